@@ -2,7 +2,7 @@
 
 TOOLS    := $(CURDIR)/bin/tools
 PACKAGES := ./... ./test/...
-DESCRIPTORS := internal/rpc/descriptors.binpb
+DESCRIPTORS := internal/cluster/rpc/descriptors.binpb
 BASELINE := proto/baseline.binpb
 
 # Only the race detector needs C. Without it the image shares its compiled packages with the tests.
@@ -59,7 +59,7 @@ generate: $(TOOLS)/buf $(TOOLS)/protoc-gen-go $(TOOLS)/protoc-gen-go-grpc $(TOOL
 	$(TOOLS)/buf generate --template buf.gen.gateway.yaml
 	$(TOOLS)/buf build --path proto/cachegrid/v1 --as-file-descriptor-set --exclude-imports -o $(DESCRIPTORS)
 
-GENERATED := pkg/gen internal/web/gen internal/store/storepb $(DESCRIPTORS)
+GENERATED := pkg/gen internal/present/web/gen internal/cluster/store/storepb $(DESCRIPTORS)
 check-generated: generate
 	@git diff --stat --exit-code -- $(GENERATED) && test -z "$$(git ls-files --others -- $(GENERATED))" \
 		|| { echo "Generated code is not current: run make generate, and commit the result."; exit 1; }
@@ -79,7 +79,7 @@ reproduce: build
 # give a new stored format a new FIXTURE, so that the earlier ones stay.
 FIXTURE ?= format-1.zip
 fixture:
-	go test -count=1 ./internal/store -run WriteFixture -write-fixture $(FIXTURE)
+	go test -count=1 ./internal/cluster/store -run WriteFixture -write-fixture $(FIXTURE)
 
 baseline: $(TOOLS)/buf
 	$(TOOLS)/buf build --exclude-source-info -o $(BASELINE)

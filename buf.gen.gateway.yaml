@@ -5,9 +5,9 @@ inputs:
     paths: [proto/cachegrid/v1]
 plugins:
   - local: bin/tools/protoc-gen-grpc-gateway
-    out: internal/web/gen
+    out: internal/present/web/gen
     opt: [paths=source_relative, standalone=true, grpc_api_configuration=proto/routes.yaml]
   - local: bin/tools/protoc-gen-openapiv2
-    out: internal/web/gen
+    out: internal/present/web/gen
     strategy: all
     opt: [grpc_api_configuration=proto/routes.yaml, allow_merge=true, merge_file_name=routes, json_names_for_fields=false]

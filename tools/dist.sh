@@ -15,7 +15,7 @@ for platform; do
   mkdir "$stage/$name"
   # Outside the workspace, so that it has the versions that `go install` would take.
   GOWORK=off GOOS=$os GOARCH=$arch go build -o "$stage/$name/" \
-    -ldflags "-s -w -X github.com/cachegrid/cachegrid/internal/version.release=$version" ./cmd/cachegrid
+    -ldflags "-s -w -X github.com/cachegrid/cachegrid/internal/cluster/grid.release=$version" ./cmd/cachegrid
   git ls-files LICENSE README.md docs examples proto/cachegrid/v1 | tar -cf - -T - | tar -xf - -C "$stage/$name"
   if [ "$os" = windows ]; then
     archive=$name.zip

@@ -17,8 +17,8 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
-	"github.com/cachegrid/cachegrid/internal/suggest"
-	"github.com/cachegrid/cachegrid/internal/version"
+	"github.com/cachegrid/cachegrid/internal/cluster/grid"
+	"github.com/cachegrid/cachegrid/internal/engine/suggest"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 
@@ -60,7 +60,7 @@ func newRoot() *cobra.Command {
 		Example: `  cachegrid run access.log
   cachegrid run access.log.gz --policy lru,gd-sf --size 64MiB,5% --output csv
   cachegrid serve --data ./data --import-root /var/log/nginx`,
-		Version:           version.String(),
+		Version:           grid.Release(),
 		SilenceErrors:     true,
 		SilenceUsage:      true,
 		Args:              knownCommand,

@@ -16,9 +16,9 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/keepalive"
 
-	"github.com/cachegrid/cachegrid/internal/client"
-	"github.com/cachegrid/cachegrid/internal/memory"
-	"github.com/cachegrid/cachegrid/internal/node"
+	"github.com/cachegrid/cachegrid/internal/cli/node"
+	"github.com/cachegrid/cachegrid/internal/cluster/client"
+	"github.com/cachegrid/cachegrid/internal/cluster/memory"
 )
 
 const (

@@ -14,8 +14,8 @@ import (
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
 
-	"github.com/cachegrid/cachegrid/internal/client"
-	"github.com/cachegrid/cachegrid/internal/output"
+	"github.com/cachegrid/cachegrid/internal/cluster/client"
+	"github.com/cachegrid/cachegrid/internal/present/output"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 )
 

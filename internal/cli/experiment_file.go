@@ -14,7 +14,7 @@ import (
 	"github.com/spf13/pflag"
 	"go.yaml.in/yaml/v3"
 
-	"github.com/cachegrid/cachegrid/internal/suggest"
+	"github.com/cachegrid/cachegrid/internal/engine/suggest"
 )
 
 // maxExperimentFile is far above real use, and stops a log that is named by mistake.

@@ -14,9 +14,8 @@ import (
 	"github.com/klauspost/compress/zstd"
 	"github.com/spf13/cobra"
 
-	"github.com/cachegrid/cachegrid/internal/client"
-	"github.com/cachegrid/cachegrid/internal/tracefile"
-	"github.com/cachegrid/cachegrid/internal/wholefile"
+	"github.com/cachegrid/cachegrid/internal/cluster/client"
+	"github.com/cachegrid/cachegrid/internal/logs/tracefile"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 )
 
@@ -25,12 +24,12 @@ func newConvert() *cobra.Command {
 		Use:   "convert TRACE... -o FILE",
 		Short: "Write a log as CSV or oracleGeneral",
 		Long: `Write the requests that a log keeps as CSV, or as the oracleGeneral that libCacheSim reads.
-Keys, clients and hosts become numbers.` + subjectHelp,
+Keys, clients and hosts become numbers.` + traceArgumentHelp,
 		Example: `  cachegrid convert access.log -o access.csv
   cachegrid convert 'access.log*' --size-change first -o access.oracleGeneral.bin.zst`,
 		Args: needs(1, -1),
 	}
-	out, logs := addTraceOutput(command), addSubject(command)
+	out, logs := addTraceOutput(command), addTraceArgument(command)
 	command.RunE = func(command *cobra.Command, args []string) error {
 		if err := out.open(args); err != nil {
 			return err
@@ -63,7 +62,7 @@ func newTraceExport() *cobra.Command {
 type traceOutput struct {
 	path   string
 	format tracefile.Format
-	file   *wholefile.File
+	file   *wholeFile
 }
 
 func addTraceOutput(command *cobra.Command) *traceOutput {
@@ -91,7 +90,7 @@ func (o *traceOutput) open(logs []string) (err error) {
 	if err := refuseToReplace(o.path, logs); err != nil {
 		return err
 	}
-	o.file, err = wholefile.Create(o.path)
+	o.file, err = createWhole(o.path)
 	return err
 }
 

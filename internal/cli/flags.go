@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/cachegrid/cachegrid/internal/output"
-	"github.com/cachegrid/cachegrid/internal/suggest"
-	"github.com/cachegrid/cachegrid/internal/units"
+	"github.com/cachegrid/cachegrid/internal/engine/suggest"
+	"github.com/cachegrid/cachegrid/internal/engine/units"
+	"github.com/cachegrid/cachegrid/internal/present/output"
 )
 
 const environmentAnnotation = "environment"

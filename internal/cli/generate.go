@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/cachegrid/cachegrid/internal/client"
-	"github.com/cachegrid/cachegrid/internal/output"
-	"github.com/cachegrid/cachegrid/internal/wire"
+	"github.com/cachegrid/cachegrid/internal/cluster/client"
+	"github.com/cachegrid/cachegrid/internal/cluster/wire"
+	"github.com/cachegrid/cachegrid/internal/present/output"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 	"github.com/cachegrid/cachegrid/pkg/workload"
 )
@@ -19,7 +19,7 @@ import (
 type generateCommand struct {
 	request  *cachegridv1.GenerateTraceRequest
 	like     []string
-	original *subject
+	original *traceArgument
 	out      *traceOutput
 }
 
@@ -29,7 +29,7 @@ func newGenerate() *cobra.Command {
 		Short: "Make a synthetic trace, from parameters or like a log",
 		Long: `Make a synthetic trace with the model of Psounis et al., from parameters or --like a TRACE.
 A look-alike has none of its original's keys. It goes to the file that -o names, and with --server
-it is stored there. The same flags give the same trace on any machine.` + subjectHelp,
+it is stored there. The same flags give the same trace on any machine.` + traceArgumentHelp,
 		Example: `  cachegrid generate --requests 200000 --objects 20000 -o sample.csv
   cachegrid generate --like access.log --requests 10000000 -o longer.csv.zst
   cachegrid generate --beta 0.5 --name bursty --server localhost:7070`,
@@ -48,7 +48,7 @@ it is stored there. The same flags give the same trace on any machine.` + subjec
 	flags.StringVar(&r.Name, "name", "", "a name for the trace on the server")
 	g := &generateCommand{request: r, out: addTraceOutput(command)}
 	flags.StringArrayVar(&g.like, "like", nil, "take popularity, repeats, sizes and delays from this `TRACE`, read as the flags below say (repeats)")
-	g.original = addSubject(command)
+	g.original = addTraceArgument(command)
 	command.RunE = g.run
 	return command
 }

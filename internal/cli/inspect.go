@@ -12,11 +12,11 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/vbauerster/mpb/v8/decor"
 
-	"github.com/cachegrid/cachegrid/internal/logfile"
-	"github.com/cachegrid/cachegrid/internal/logformat"
-	"github.com/cachegrid/cachegrid/internal/logprobe"
-	"github.com/cachegrid/cachegrid/internal/output"
-	"github.com/cachegrid/cachegrid/internal/wire"
+	"github.com/cachegrid/cachegrid/internal/cluster/wire"
+	"github.com/cachegrid/cachegrid/internal/logs/logfile"
+	"github.com/cachegrid/cachegrid/internal/logs/logformat"
+	"github.com/cachegrid/cachegrid/internal/logs/logprobe"
+	"github.com/cachegrid/cachegrid/internal/present/output"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 

@@ -7,7 +7,7 @@ import (
 
 	"github.com/vbauerster/mpb/v8/decor"
 
-	"github.com/cachegrid/cachegrid/internal/client"
+	"github.com/cachegrid/cachegrid/internal/cluster/client"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 )
 

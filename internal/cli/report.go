@@ -10,12 +10,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/cachegrid/cachegrid/internal/chart"
-	"github.com/cachegrid/cachegrid/internal/client"
-	"github.com/cachegrid/cachegrid/internal/findings"
-	"github.com/cachegrid/cachegrid/internal/output"
-	"github.com/cachegrid/cachegrid/internal/report"
-	"github.com/cachegrid/cachegrid/internal/wholefile"
+	"github.com/cachegrid/cachegrid/internal/cluster/client"
+	"github.com/cachegrid/cachegrid/internal/present/chart"
+	"github.com/cachegrid/cachegrid/internal/present/findings"
+	"github.com/cachegrid/cachegrid/internal/present/output"
+	"github.com/cachegrid/cachegrid/internal/present/report"
 )
 
 // reportFiles is where a report and its charts go.
@@ -90,7 +89,7 @@ func (f *reportFiles) write(ctx context.Context, api *client.Client, id string, 
 }
 
 func writeWhole(path string, write func(io.Writer) error) error {
-	file, err := wholefile.Create(path)
+	file, err := createWhole(path)
 	if err != nil {
 		return err
 	}

@@ -8,10 +8,10 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/vbauerster/mpb/v8/decor"
 
-	"github.com/cachegrid/cachegrid/internal/client"
-	"github.com/cachegrid/cachegrid/internal/grid"
-	"github.com/cachegrid/cachegrid/internal/output"
-	"github.com/cachegrid/cachegrid/internal/search"
+	"github.com/cachegrid/cachegrid/internal/cluster/client"
+	"github.com/cachegrid/cachegrid/internal/cluster/grid"
+	"github.com/cachegrid/cachegrid/internal/cluster/search"
+	"github.com/cachegrid/cachegrid/internal/present/output"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 )
 
@@ -20,7 +20,7 @@ func newSearch() *cobra.Command {
 		Use:   "search TRACE... --policy POLICY --size SIZE",
 		Short: "Find the best limits and shares of part, or the best gamma",
 		Long: `Find the limits and shares of part, or the gamma of gamma-lru, that do best on a log at one size.
-Each round is an ordinary experiment. Parameters that --policy gives stay as they are.` + subjectHelp,
+Each round is an ordinary experiment. Parameters that --policy gives stay as they are.` + traceArgumentHelp,
 		Example: `  cachegrid search access.log --policy part --size 10% --metric bhr
   cachegrid search access.log --policy part:limits=4KiB/64KiB --size 64MiB
   cachegrid search access.log --policy gamma-lru --size 5% --ignore-size`,
@@ -36,7 +36,7 @@ Each round is an ordinary experiment. Parameters that --policy gives stay as the
 	flags.Int32Var(&request.MaxRounds, "max-rounds", 0, "the most rounds to run, up to 100 (default 30)")
 	complete(command, "policy", []string{"part", "gamma-lru"})
 	complete(command, "metric", search.Metrics())
-	format, logs := addOutput(command, output.JSON), addSubject(command)
+	format, logs := addOutput(command, output.JSON), addTraceArgument(command)
 	command.RunE = func(command *cobra.Command, args []string) error {
 		if _, err := search.New(request); err != nil {
 			return err

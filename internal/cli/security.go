@@ -17,8 +17,8 @@ import (
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/status"
 
-	"github.com/cachegrid/cachegrid/internal/node"
-	"github.com/cachegrid/cachegrid/internal/rpc"
+	"github.com/cachegrid/cachegrid/internal/cli/node"
+	"github.com/cachegrid/cachegrid/internal/cluster/rpc"
 )
 
 // secret is a token given by a flag or in a file. No error quotes it.

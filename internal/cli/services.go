@@ -11,9 +11,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/cachegrid/cachegrid/internal/memory"
-	"github.com/cachegrid/cachegrid/internal/node"
-	"github.com/cachegrid/cachegrid/internal/units"
+	"github.com/cachegrid/cachegrid/internal/cli/node"
+	"github.com/cachegrid/cachegrid/internal/cluster/memory"
+	"github.com/cachegrid/cachegrid/internal/engine/units"
 	"github.com/cachegrid/cachegrid/services/aggregator"
 	"github.com/cachegrid/cachegrid/services/ingest"
 	"github.com/cachegrid/cachegrid/services/simulator"

@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/cachegrid/cachegrid/internal/node"
-	"github.com/cachegrid/cachegrid/internal/web"
+	"github.com/cachegrid/cachegrid/internal/cli/node"
+	"github.com/cachegrid/cachegrid/internal/present/web"
 )
 
 // webFlags configure HTTP/JSON and the web page, which are on the API's port.

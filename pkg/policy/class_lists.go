@@ -1,6 +1,6 @@
 package policy
 
-import "github.com/cachegrid/cachegrid/internal/flat"
+import "github.com/cachegrid/cachegrid/internal/engine/flat"
 
 // classMember is the state of an object in classLists.
 type classMember struct {

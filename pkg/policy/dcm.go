@@ -3,7 +3,7 @@ package policy
 import (
 	"math"
 
-	"github.com/cachegrid/cachegrid/internal/flat"
+	"github.com/cachegrid/cachegrid/internal/engine/flat"
 )
 
 var dcmGroups = intParam("groups", "Into how many groups of equal bytes each ghost stack is cut, down to the depth of the capacity.", 32, 1, 1024)

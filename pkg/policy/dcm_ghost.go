@@ -1,6 +1,6 @@
 package policy
 
-import "github.com/cachegrid/cachegrid/internal/flat"
+import "github.com/cachegrid/cachegrid/internal/engine/flat"
 
 // dcmExtent is where in a ghost stack a request hit, in bytes from the top. A miss has no length.
 type dcmExtent struct{ depth, length int64 }

@@ -5,7 +5,7 @@ import (
 	"math/big"
 	"strings"
 
-	"github.com/cachegrid/cachegrid/internal/units"
+	"github.com/cachegrid/cachegrid/internal/engine/units"
 )
 
 // maxSpecs is far more than a chart can show, and stops a mistyped step early.

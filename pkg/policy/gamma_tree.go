@@ -1,6 +1,6 @@
 package policy
 
-import "github.com/cachegrid/cachegrid/internal/flat"
+import "github.com/cachegrid/cachegrid/internal/engine/flat"
 
 const (
 	gammaLeafLength = 32

@@ -1,6 +1,6 @@
 package policy
 
-import "github.com/cachegrid/cachegrid/internal/portable"
+import "github.com/cachegrid/cachegrid/internal/engine/portable"
 
 var gdStarBeta = floatParam("beta", "How strongly requests for an object cluster in time. A smaller value ages objects more slowly, and 1 is gd-sf.", 0.5, 0.1, 10)
 

@@ -3,7 +3,7 @@ package policy_test
 import (
 	"testing"
 
-	"github.com/cachegrid/cachegrid/internal/portable"
+	"github.com/cachegrid/cachegrid/internal/engine/portable"
 )
 
 // The models use the portable power, since its last bit decides between near ties.

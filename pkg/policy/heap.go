@@ -1,6 +1,6 @@
 package policy
 
-import "github.com/cachegrid/cachegrid/internal/flat"
+import "github.com/cachegrid/cachegrid/internal/engine/flat"
 
 // rank orders eviction: the smallest key goes first, and among equals the
 // least recently requested.

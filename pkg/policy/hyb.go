@@ -1,7 +1,7 @@
 package policy
 
 import (
-	"github.com/cachegrid/cachegrid/internal/portable"
+	"github.com/cachegrid/cachegrid/internal/engine/portable"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 

@@ -3,7 +3,7 @@ package policy_test
 import (
 	"testing"
 
-	"github.com/cachegrid/cachegrid/internal/portable"
+	"github.com/cachegrid/cachegrid/internal/engine/portable"
 )
 
 func hybModel(capacity int64, wb, wn float64) model {

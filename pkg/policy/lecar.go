@@ -4,7 +4,7 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"github.com/cachegrid/cachegrid/internal/portable"
+	"github.com/cachegrid/cachegrid/internal/engine/portable"
 )
 
 var (

@@ -1,6 +1,6 @@
 package policy
 
-import "github.com/cachegrid/cachegrid/internal/flat"
+import "github.com/cachegrid/cachegrid/internal/engine/flat"
 
 var (
 	lirsHIR   = floatParam("hir", "The share of the capacity that is kept for HIR objects; at least one byte.", 0.01, 0, 1)

@@ -1,6 +1,6 @@
 package policy
 
-import "github.com/cachegrid/cachegrid/internal/flat"
+import "github.com/cachegrid/cachegrid/internal/engine/flat"
 
 // list is a doubly linked list of slots, oldest first. The zero value is empty.
 type list struct{ oldest, newest slot }

@@ -6,8 +6,8 @@ import (
 	"math/bits"
 	"strings"
 
-	"github.com/cachegrid/cachegrid/internal/correlation"
-	"github.com/cachegrid/cachegrid/internal/flat"
+	"github.com/cachegrid/cachegrid/internal/engine/correlation"
+	"github.com/cachegrid/cachegrid/internal/engine/flat"
 )
 
 var (

@@ -8,7 +8,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/cachegrid/cachegrid/internal/correlation"
+	"github.com/cachegrid/cachegrid/internal/engine/correlation"
 	"github.com/cachegrid/cachegrid/pkg/policy"
 )
 

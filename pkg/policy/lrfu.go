@@ -1,6 +1,6 @@
 package policy
 
-import "github.com/cachegrid/cachegrid/internal/portable"
+import "github.com/cachegrid/cachegrid/internal/engine/portable"
 
 var lrfuLambda = floatParam("lambda", "A reference loses half its weight in 1/lambda requests. 0 is in-cache LFU, and 1 is LRU.", 0.0001, 0, 1)
 

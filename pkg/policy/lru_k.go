@@ -3,7 +3,7 @@ package policy
 import (
 	"math"
 
-	"github.com/cachegrid/cachegrid/internal/flat"
+	"github.com/cachegrid/cachegrid/internal/engine/flat"
 )
 
 var (

@@ -4,8 +4,8 @@ import (
 	"context"
 	"slices"
 
-	"github.com/cachegrid/cachegrid/internal/derived"
-	"github.com/cachegrid/cachegrid/internal/flat"
+	"github.com/cachegrid/cachegrid/internal/engine/derived"
+	"github.com/cachegrid/cachegrid/internal/engine/flat"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 

@@ -7,8 +7,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/cachegrid/cachegrid/internal/suggest"
-	"github.com/cachegrid/cachegrid/internal/units"
+	"github.com/cachegrid/cachegrid/internal/engine/suggest"
+	"github.com/cachegrid/cachegrid/internal/engine/units"
 )
 
 // Parameter documents one parameter of a policy.

@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/cachegrid/cachegrid/internal/flat"
-	"github.com/cachegrid/cachegrid/internal/units"
+	"github.com/cachegrid/cachegrid/internal/engine/flat"
+	"github.com/cachegrid/cachegrid/internal/engine/units"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 

@@ -1,6 +1,6 @@
 package policy
 
-import "github.com/cachegrid/cachegrid/internal/flat"
+import "github.com/cachegrid/cachegrid/internal/engine/flat"
 
 // queued is one cell of a queue. A size of 0 marks a cell whose object has left.
 type queued struct {

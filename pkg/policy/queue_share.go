@@ -5,7 +5,7 @@ import (
 	"math/big"
 	"strconv"
 
-	"github.com/cachegrid/cachegrid/internal/units"
+	"github.com/cachegrid/cachegrid/internal/engine/units"
 )
 
 // queueShare returns a share of the capacity, rounded down. It reads the share

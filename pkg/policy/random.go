@@ -1,6 +1,6 @@
 package policy
 
-import "github.com/cachegrid/cachegrid/internal/flat"
+import "github.com/cachegrid/cachegrid/internal/engine/flat"
 
 func init() {
 	register(definition{

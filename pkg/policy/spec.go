@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/cachegrid/cachegrid/internal/suggest"
+	"github.com/cachegrid/cachegrid/internal/engine/suggest"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 

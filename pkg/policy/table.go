@@ -1,6 +1,6 @@
 package policy
 
-import "github.com/cachegrid/cachegrid/internal/flat"
+import "github.com/cachegrid/cachegrid/internal/engine/flat"
 
 // slot is where a table keeps a cached object. Slots are reused, so what is
 // indexed by them grows with the cache and not with the trace.

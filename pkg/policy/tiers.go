@@ -3,7 +3,7 @@ package policy
 import (
 	"math/bits"
 
-	"github.com/cachegrid/cachegrid/internal/flat"
+	"github.com/cachegrid/cachegrid/internal/engine/flat"
 )
 
 const (

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/cachegrid/cachegrid/internal/derived"
-	"github.com/cachegrid/cachegrid/internal/flat"
+	"github.com/cachegrid/cachegrid/internal/engine/derived"
+	"github.com/cachegrid/cachegrid/internal/engine/flat"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 

@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/cachegrid/cachegrid/internal/flat"
-	"github.com/cachegrid/cachegrid/internal/portable"
+	"github.com/cachegrid/cachegrid/internal/engine/flat"
+	"github.com/cachegrid/cachegrid/internal/engine/portable"
 )
 
 // entropyMeter measures one stream of requests, per window and in total. A count

@@ -1,6 +1,6 @@
 package sim
 
-import "github.com/cachegrid/cachegrid/internal/portable"
+import "github.com/cachegrid/cachegrid/internal/engine/portable"
 
 // Volume measures a set of requests in three ways.
 type Volume struct {

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/cachegrid/cachegrid/internal/derived"
-	"github.com/cachegrid/cachegrid/internal/flat"
+	"github.com/cachegrid/cachegrid/internal/engine/derived"
+	"github.com/cachegrid/cachegrid/internal/engine/flat"
 	"github.com/cachegrid/cachegrid/pkg/policy"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )

@@ -5,8 +5,8 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/cachegrid/cachegrid/internal/flat"
-	"github.com/cachegrid/cachegrid/internal/portable"
+	"github.com/cachegrid/cachegrid/internal/engine/flat"
+	"github.com/cachegrid/cachegrid/internal/engine/portable"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 

@@ -4,8 +4,8 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/cachegrid/cachegrid/internal/flat"
-	"github.com/cachegrid/cachegrid/internal/sliding"
+	"github.com/cachegrid/cachegrid/internal/engine/flat"
+	"github.com/cachegrid/cachegrid/internal/engine/sliding"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 

@@ -3,7 +3,7 @@ package sim
 import (
 	"fmt"
 
-	"github.com/cachegrid/cachegrid/internal/units"
+	"github.com/cachegrid/cachegrid/internal/engine/units"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"unsafe"
 
-	"github.com/cachegrid/cachegrid/internal/derived"
-	"github.com/cachegrid/cachegrid/internal/sliding"
+	"github.com/cachegrid/cachegrid/internal/engine/derived"
+	"github.com/cachegrid/cachegrid/internal/engine/sliding"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 

@@ -3,7 +3,7 @@ package sim
 import (
 	"fmt"
 
-	"github.com/cachegrid/cachegrid/internal/flat"
+	"github.com/cachegrid/cachegrid/internal/engine/flat"
 	"github.com/cachegrid/cachegrid/pkg/policy"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )

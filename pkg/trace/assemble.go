@@ -7,9 +7,9 @@ import (
 	"math"
 	"strconv"
 
-	"github.com/cachegrid/cachegrid/internal/flat"
-	"github.com/cachegrid/cachegrid/internal/keytable"
-	"github.com/cachegrid/cachegrid/internal/logformat"
+	"github.com/cachegrid/cachegrid/internal/engine/flat"
+	"github.com/cachegrid/cachegrid/internal/logs/keytable"
+	"github.com/cachegrid/cachegrid/internal/logs/logformat"
 )
 
 // maxTotal leaves room to add two totals of bytes or microseconds.

@@ -9,9 +9,9 @@ import (
 
 	"github.com/zeebo/xxh3"
 
-	"github.com/cachegrid/cachegrid/internal/keytable"
-	"github.com/cachegrid/cachegrid/internal/logformat"
-	"github.com/cachegrid/cachegrid/internal/logprobe"
+	"github.com/cachegrid/cachegrid/internal/logs/keytable"
+	"github.com/cachegrid/cachegrid/internal/logs/logformat"
+	"github.com/cachegrid/cachegrid/internal/logs/logprobe"
 )
 
 const (

@@ -10,8 +10,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/cachegrid/cachegrid/internal/logformat"
-	"github.com/cachegrid/cachegrid/internal/suggest"
+	"github.com/cachegrid/cachegrid/internal/engine/suggest"
+	"github.com/cachegrid/cachegrid/internal/logs/logformat"
 )
 
 // Within these bounds the largest object's modelled delay fits an int64.

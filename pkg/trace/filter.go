@@ -5,7 +5,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/cachegrid/cachegrid/internal/logformat"
+	"github.com/cachegrid/cachegrid/internal/logs/logformat"
 )
 
 // filter judges a line of a web log.

@@ -3,8 +3,8 @@ package trace
 import (
 	"slices"
 
-	"github.com/cachegrid/cachegrid/internal/flat"
-	"github.com/cachegrid/cachegrid/internal/logformat"
+	"github.com/cachegrid/cachegrid/internal/engine/flat"
+	"github.com/cachegrid/cachegrid/internal/logs/logformat"
 )
 
 // objectSizes are 0 until the object's first request.

@@ -10,8 +10,8 @@ import (
 
 	"github.com/zeebo/xxh3"
 
-	"github.com/cachegrid/cachegrid/internal/logfile"
-	"github.com/cachegrid/cachegrid/internal/logformat"
+	"github.com/cachegrid/cachegrid/internal/logs/logfile"
+	"github.com/cachegrid/cachegrid/internal/logs/logformat"
 )
 
 const (

@@ -7,7 +7,7 @@ import (
 	"runtime"
 	"slices"
 
-	"github.com/cachegrid/cachegrid/internal/logformat"
+	"github.com/cachegrid/cachegrid/internal/logs/logformat"
 )
 
 const (

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/cachegrid/cachegrid/internal/logprobe"
+	"github.com/cachegrid/cachegrid/internal/logs/logprobe"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 

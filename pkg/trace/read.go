@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/cachegrid/cachegrid/internal/logprobe"
+	"github.com/cachegrid/cachegrid/internal/logs/logprobe"
 )
 
 // File is one log file.

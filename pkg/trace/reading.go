@@ -12,8 +12,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/cachegrid/cachegrid/internal/logformat"
-	"github.com/cachegrid/cachegrid/internal/logprobe"
+	"github.com/cachegrid/cachegrid/internal/logs/logformat"
+	"github.com/cachegrid/cachegrid/internal/logs/logprobe"
 )
 
 // keptOpen is the number of files up to which each is opened only once, as pipes need.

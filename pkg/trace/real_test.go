@@ -3,7 +3,7 @@ package trace_test
 import (
 	"testing"
 
-	"github.com/cachegrid/cachegrid/internal/testlogs"
+	"github.com/cachegrid/cachegrid/internal/logs/testlogs"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 

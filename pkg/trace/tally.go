@@ -7,8 +7,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/cachegrid/cachegrid/internal/logformat"
-	"github.com/cachegrid/cachegrid/internal/logprobe"
+	"github.com/cachegrid/cachegrid/internal/logs/logformat"
+	"github.com/cachegrid/cachegrid/internal/logs/logprobe"
 )
 
 const (

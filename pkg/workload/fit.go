@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/cachegrid/cachegrid/internal/correlation"
+	"github.com/cachegrid/cachegrid/internal/engine/correlation"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 

@@ -11,8 +11,8 @@ import (
 	"fmt"
 	"math/rand/v2"
 
-	"github.com/cachegrid/cachegrid/internal/correlation"
-	"github.com/cachegrid/cachegrid/internal/portable"
+	"github.com/cachegrid/cachegrid/internal/engine/correlation"
+	"github.com/cachegrid/cachegrid/internal/engine/portable"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 

@@ -1,7 +1,7 @@
 package workload
 
 import (
-	"github.com/cachegrid/cachegrid/internal/flat"
+	"github.com/cachegrid/cachegrid/internal/engine/flat"
 )
 
 // fanout makes a node of the tree of sums one cache line.

@@ -7,8 +7,8 @@ import (
 	"math/bits"
 	"math/rand/v2"
 
-	"github.com/cachegrid/cachegrid/internal/flat"
-	"github.com/cachegrid/cachegrid/internal/passes"
+	"github.com/cachegrid/cachegrid/internal/engine/flat"
+	"github.com/cachegrid/cachegrid/internal/engine/passes"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 

@@ -3,8 +3,8 @@ package aggregator
 import (
 	"iter"
 
-	"github.com/cachegrid/cachegrid/internal/grid"
-	"github.com/cachegrid/cachegrid/internal/store/storepb"
+	"github.com/cachegrid/cachegrid/internal/cluster/grid"
+	"github.com/cachegrid/cachegrid/internal/cluster/store/storepb"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 )
 

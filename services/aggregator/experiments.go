@@ -6,9 +6,9 @@ import (
 
 	"google.golang.org/grpc/codes"
 
-	"github.com/cachegrid/cachegrid/internal/rpc"
-	"github.com/cachegrid/cachegrid/internal/store"
-	"github.com/cachegrid/cachegrid/internal/store/storepb"
+	"github.com/cachegrid/cachegrid/internal/cluster/rpc"
+	"github.com/cachegrid/cachegrid/internal/cluster/store"
+	"github.com/cachegrid/cachegrid/internal/cluster/store/storepb"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 )
 

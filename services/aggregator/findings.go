@@ -3,8 +3,8 @@ package aggregator
 import (
 	"context"
 
-	"github.com/cachegrid/cachegrid/internal/findings"
-	"github.com/cachegrid/cachegrid/internal/rpc"
+	"github.com/cachegrid/cachegrid/internal/cluster/rpc"
+	"github.com/cachegrid/cachegrid/internal/present/findings"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 )
 

@@ -5,8 +5,8 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/cachegrid/cachegrid/internal/rpc"
-	"github.com/cachegrid/cachegrid/internal/wire"
+	"github.com/cachegrid/cachegrid/internal/cluster/rpc"
+	"github.com/cachegrid/cachegrid/internal/cluster/wire"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 )
 

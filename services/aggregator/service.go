@@ -10,8 +10,8 @@ import (
 	"github.com/nats-io/nats.go"
 	"google.golang.org/grpc"
 
-	"github.com/cachegrid/cachegrid/internal/rpc"
-	"github.com/cachegrid/cachegrid/internal/store"
+	"github.com/cachegrid/cachegrid/internal/cluster/rpc"
+	"github.com/cachegrid/cachegrid/internal/cluster/store"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 )
 

@@ -12,8 +12,8 @@ import (
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/timestamppb"
 
-	"github.com/cachegrid/cachegrid/internal/store"
-	"github.com/cachegrid/cachegrid/internal/store/storepb"
+	"github.com/cachegrid/cachegrid/internal/cluster/store"
+	"github.com/cachegrid/cachegrid/internal/cluster/store/storepb"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 )
 

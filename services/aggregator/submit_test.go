@@ -9,7 +9,7 @@ import (
 	"go.uber.org/goleak"
 	"google.golang.org/grpc/codes"
 
-	"github.com/cachegrid/cachegrid/internal/testcluster"
+	"github.com/cachegrid/cachegrid/internal/cli/testcluster"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 )
 

@@ -5,8 +5,8 @@ import (
 	"errors"
 	"time"
 
-	"github.com/cachegrid/cachegrid/internal/store"
-	"github.com/cachegrid/cachegrid/internal/store/storepb"
+	"github.com/cachegrid/cachegrid/internal/cluster/store"
+	"github.com/cachegrid/cachegrid/internal/cluster/store/storepb"
 )
 
 // submissionLapse is longer than a live replica may take between a submission's first write and its plan.
@@ -15,7 +15,7 @@ const submissionLapse = 15 * time.Second
 type sweeper struct {
 	*server
 	patience                         time.Duration
-	activities, progress, tombstones store.Stillness
+	activities, progress, tombstones store.IdleTimer
 	expired                          time.Time // when retention was last applied
 }
 

@@ -3,7 +3,7 @@ package ingest
 import (
 	"context"
 
-	"github.com/cachegrid/cachegrid/internal/rpc"
+	"github.com/cachegrid/cachegrid/internal/cluster/rpc"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 )
 

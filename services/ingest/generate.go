@@ -4,8 +4,8 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/cachegrid/cachegrid/internal/passes"
-	"github.com/cachegrid/cachegrid/internal/wire"
+	"github.com/cachegrid/cachegrid/internal/cluster/wire"
+	"github.com/cachegrid/cachegrid/internal/engine/passes"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 	"github.com/cachegrid/cachegrid/pkg/workload"

@@ -16,9 +16,9 @@ import (
 	"go.uber.org/goleak"
 	"google.golang.org/grpc/codes"
 
-	"github.com/cachegrid/cachegrid/internal/client"
-	"github.com/cachegrid/cachegrid/internal/node"
-	"github.com/cachegrid/cachegrid/internal/testcluster"
+	"github.com/cachegrid/cachegrid/internal/cli/node"
+	"github.com/cachegrid/cachegrid/internal/cli/testcluster"
+	"github.com/cachegrid/cachegrid/internal/cluster/client"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )

@@ -11,11 +11,11 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
-	"github.com/cachegrid/cachegrid/internal/passes"
-	"github.com/cachegrid/cachegrid/internal/rpc"
-	"github.com/cachegrid/cachegrid/internal/store"
-	"github.com/cachegrid/cachegrid/internal/tracecache"
-	"github.com/cachegrid/cachegrid/internal/wire"
+	"github.com/cachegrid/cachegrid/internal/cluster/rpc"
+	"github.com/cachegrid/cachegrid/internal/cluster/store"
+	"github.com/cachegrid/cachegrid/internal/cluster/tracecache"
+	"github.com/cachegrid/cachegrid/internal/cluster/wire"
+	"github.com/cachegrid/cachegrid/internal/engine/passes"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )

@@ -13,8 +13,8 @@ import (
 	"github.com/nats-io/nats.go"
 	"google.golang.org/grpc"
 
-	"github.com/cachegrid/cachegrid/internal/rpc"
-	"github.com/cachegrid/cachegrid/internal/store"
+	"github.com/cachegrid/cachegrid/internal/cluster/rpc"
+	"github.com/cachegrid/cachegrid/internal/cluster/store"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 )
 
@@ -83,7 +83,7 @@ func (s *Service) Register(registrar grpc.ServiceRegistrar) {
 
 // Run sweeps up after uploads that died, until ctx ends. Then it returns nil.
 func (s *Service) Run(ctx context.Context) error {
-	var watch store.Stillness
+	var watch store.IdleTimer
 	store.Every(ctx, sweepInterval,
 		func(ctx context.Context) error { return s.server.store.SweepUploads(ctx, &watch, store.UploadLapse) },
 		func(err error) { s.server.Logger.Warn("could not sweep dead uploads", "error", err) })

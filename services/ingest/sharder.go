@@ -10,8 +10,8 @@ import (
 	"github.com/zeebo/xxh3"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/cachegrid/cachegrid/internal/shard"
-	"github.com/cachegrid/cachegrid/internal/store"
+	"github.com/cachegrid/cachegrid/internal/cluster/shard"
+	"github.com/cachegrid/cachegrid/internal/cluster/store"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 

@@ -9,9 +9,9 @@ import (
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
 
-	"github.com/cachegrid/cachegrid/internal/client"
-	"github.com/cachegrid/cachegrid/internal/node"
-	"github.com/cachegrid/cachegrid/internal/testcluster"
+	"github.com/cachegrid/cachegrid/internal/cli/node"
+	"github.com/cachegrid/cachegrid/internal/cli/testcluster"
+	"github.com/cachegrid/cachegrid/internal/cluster/client"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 )
 

@@ -8,8 +8,8 @@ import (
 
 	"golang.org/x/sync/semaphore"
 
-	"github.com/cachegrid/cachegrid/internal/memory"
-	"github.com/cachegrid/cachegrid/internal/store"
+	"github.com/cachegrid/cachegrid/internal/cluster/memory"
+	"github.com/cachegrid/cachegrid/internal/cluster/store"
 )
 
 const (

@@ -12,9 +12,9 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/cachegrid/cachegrid/internal/memory"
-	"github.com/cachegrid/cachegrid/internal/store"
-	"github.com/cachegrid/cachegrid/internal/tracecache"
+	"github.com/cachegrid/cachegrid/internal/cluster/memory"
+	"github.com/cachegrid/cachegrid/internal/cluster/store"
+	"github.com/cachegrid/cachegrid/internal/cluster/tracecache"
 	"github.com/cachegrid/cachegrid/pkg/policy"
 )
 

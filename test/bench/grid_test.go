@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/cachegrid/cachegrid/internal/testlogs"
+	"github.com/cachegrid/cachegrid/internal/logs/testlogs"
 	"github.com/cachegrid/cachegrid/test/harness"
 )
 

@@ -22,7 +22,7 @@ import (
 	"sigs.k8s.io/kustomize/api/krusty"
 	"sigs.k8s.io/kustomize/kyaml/filesys"
 
-	"github.com/cachegrid/cachegrid/internal/testcluster"
+	"github.com/cachegrid/cachegrid/internal/cli/testcluster"
 	"github.com/cachegrid/cachegrid/test/harness"
 )
 

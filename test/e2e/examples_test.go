@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/cachegrid/cachegrid/internal/testcluster"
-	"github.com/cachegrid/cachegrid/internal/testlogs"
+	"github.com/cachegrid/cachegrid/internal/cli/testcluster"
+	"github.com/cachegrid/cachegrid/internal/logs/testlogs"
 	"github.com/cachegrid/cachegrid/test/harness"
 )
 

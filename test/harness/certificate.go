@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/cachegrid/cachegrid/internal/testcluster"
+	"github.com/cachegrid/cachegrid/internal/cli/testcluster"
 )
 
 // Certificate writes a certificate for loopback and the given names that is its

@@ -1,0 +1,186 @@
+package store
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"iter"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/cachegrid/cachegrid/internal/cluster/store/storepb"
+)
+
+const (
+	// The queue has a lane for each power of ten of an experiment's work, and
+	// a worker gives each lane an equal share of work: a small experiment passes a large one.
+	laneCount     = 8
+	firstLaneWork = 1e6
+	// cellWork is the fixed cost of a cell, in replayed requests.
+	cellWork = 50_000
+
+	// ackWait is how long a silent worker keeps its cell.
+	ackWait = 15 * time.Second
+	// maxClaims bounds the cells of one lane that workers hold at once. NATS's default is 1000.
+	maxClaims = 100_000
+
+	// A consumer hears of a message a moment after its publisher does, so the
+	// polls after a hint start close together.
+	shortestPoll = 2 * time.Millisecond
+	longestPoll  = time.Second
+
+	parallelPublishes = 16
+)
+
+func workOf(replayed *storepb.ShardSet) int64 { return replayed.GetRequests() + cellWork }
+
+func laneOf(plan *storepb.Plan) int {
+	work := 0.0
+	for _, planned := range plan.GetTraces() {
+		work += float64(workOf(planned.GetShards()))
+	}
+	work *= float64(plan.GetExperiment().GetCells()) / float64(len(plan.GetTraces()))
+	lane := 0
+	for ; work >= firstLaneWork && lane < laneCount-1; lane++ {
+		work /= 10
+	}
+	return lane
+}
+
+// Enqueue queues a plan's tasks. Queueing a task again does no harm.
+func (s *Store) Enqueue(ctx context.Context, plan *storepb.Plan, tasks iter.Seq[*storepb.Task]) error {
+	defer s.hint(workHint)
+	lane := laneOf(plan)
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(parallelPublishes)
+	for task := range tasks {
+		group.Go(func() error {
+			return s.putOnce(ctx, taskSubject(lane, task.GetExperiment(), task.GetCell().GetIndex()), task)
+		})
+		if ctx.Err() != nil {
+			group.Go(ctx.Err)
+			break
+		}
+	}
+	return group.Wait()
+}
+
+// HasTasks reports whether any of a plan's cells is waiting or being replayed.
+func (s *Store) HasTasks(ctx context.Context, plan *storepb.Plan) (bool, error) {
+	err := retry(ctx, func(ctx context.Context) error {
+		_, err := s.askLeader(ctx, queueStream, queuePrefix+"*."+plan.GetExperiment().GetId()+".*")
+		return err
+	})
+	return err == nil, ignore(ErrNotFound, err)
+}
+
+func (s *Store) openLanes(ctx context.Context) error {
+	group, ctx := errgroup.WithContext(ctx)
+	for lane := range s.lanes {
+		group.Go(func() (err error) {
+			name := fmt.Sprintf("lane-%d", lane)
+			if s.lanes[lane], err = s.queue.Consumer(ctx, name); err == nil {
+				return nil
+			}
+			s.lanes[lane], err = s.queue.CreateConsumer(ctx, jetstream.ConsumerConfig{
+				Durable:       name,
+				FilterSubject: fmt.Sprintf("%s%d.>", queuePrefix, lane),
+				AckPolicy:     jetstream.AckExplicitPolicy,
+				AckWait:       ackWait,
+				MaxAckPending: maxClaims,
+				MaxDeliver:    -1, // workers count tries themselves, since NATS would count hand-backs too
+			})
+			return err
+		})
+	}
+	return group.Wait()
+}
+
+// Queue hands cells to one worker. It serves one goroutine.
+type Queue struct {
+	store *Store
+	hints <-chan struct{}
+	// Close stops listening for work.
+	Close func()
+
+	served    [laneCount]int64 // work
+	empty     [laneCount]bool
+	refreshed time.Time
+}
+
+// OpenQueue starts listening for work.
+func (s *Store) OpenQueue() (*Queue, error) {
+	hints, stop, err := s.listen(workHint)
+	return &Queue{store: s, hints: hints, Close: stop}, err
+}
+
+// Take waits for a cell. Nothing is fetched ahead, so no cell waits at a busy worker.
+func (q *Queue) Take(ctx context.Context) (*Claim, error) {
+	for pause := shortestPoll; ; pause = min(2*pause, longestPoll) {
+		if claim, err := q.poll(ctx); claim != nil || err != nil {
+			return claim, err
+		}
+		select {
+		case <-q.hints:
+			pause = shortestPoll / 2
+		case <-time.After(pause):
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		}
+		q.refreshed = time.Time{}
+	}
+}
+
+// poll asks the lanes that may have work, starting with the one that has had the least.
+func (q *Queue) poll(ctx context.Context) (*Claim, error) {
+	const forgetEmptyAfter = 100 * time.Millisecond
+	if time.Since(q.refreshed) > forgetEmptyAfter {
+		q.empty, q.refreshed = [laneCount]bool{}, time.Now()
+	}
+	var failure error
+	for lane := q.neediest(); lane >= 0 && ctx.Err() == nil; lane = q.neediest() {
+		batch, err := q.store.lanes[lane].FetchNoWait(1)
+		if err == nil {
+			if message := <-batch.Messages(); message != nil {
+				return q.claim(ctx, lane, message)
+			}
+			err = batch.Error()
+		}
+		// A lane that is electing its leader does not hold up the others.
+		q.empty[lane], failure = true, cmp.Or(failure, err)
+	}
+	return nil, failure
+}
+
+// neediest returns -1 if every lane is empty.
+func (q *Queue) neediest() int {
+	best := -1
+	for lane, empty := range q.empty {
+		if !empty && (best < 0 || q.served[lane] < q.served[best]) {
+			best = lane
+		}
+	}
+	return best
+}
+
+func (q *Queue) claim(ctx context.Context, lane int, message jetstream.Msg) (*Claim, error) {
+	claim, err := q.store.newClaim(ctx, lane, message)
+	if err != nil {
+		return nil, err
+	}
+	// A lane saves up no credit while it is empty.
+	for other := range q.served {
+		q.served[other] = max(q.served[other], q.served[lane])
+	}
+	q.served[lane] += workOf(claim.Task.GetShards())
+	return claim, nil
+}
+
+// PutBack returns a cell that was not started to the head of its lane, and gives that lane its turn again.
+func (q *Queue) PutBack(claim *Claim) {
+	q.served[claim.lane] -= workOf(claim.Task.GetShards())
+	_ = claim.message.Nak() // or it times out
+	q.store.hint(workHint)
+}

@@ -1,0 +1,192 @@
+// Package keytable gives keys dense ids in order of first appearance, without keeping the keys.
+package keytable
+
+import (
+	"math"
+	"math/bits"
+	"math/rand/v2"
+
+	"github.com/zeebo/xxh3"
+
+	"github.com/cachegrid/cachegrid/internal/engine/flat"
+)
+
+// MaxKeys is the most that a table holds.
+const MaxKeys = math.MaxUint32 - 2
+
+const (
+	firstBuckets = 64
+	bucketSlots  = 4
+)
+
+// Key is a number, exactly, or 96 bits of a string's hash. High is 0 only for numbers.
+type Key struct {
+	Low  uint64
+	High uint32
+}
+
+// Number returns the key of n.
+func Number(n uint64) Key { return Key{Low: n} }
+
+// Text returns the key of text. A number in its shortest decimal form is that
+// number, so that text and binary traces agree; "007" is not 7.
+func Text(text []byte) Key {
+	if n, ok := shortestDecimal(text); ok {
+		return Number(n)
+	}
+	hash := xxh3.Hash128(text)
+	return Key{Low: hash.Lo, High: max(uint32(hash.Hi), 1)}
+}
+
+func shortestDecimal(text []byte) (uint64, bool) {
+	if len(text) == 0 || text[0] == '0' && len(text) > 1 {
+		return 0, false
+	}
+	var n uint64
+	for _, c := range text {
+		digit := uint64(c - '0')
+		if digit > 9 || n > math.MaxUint64/10 || n*10 > math.MaxUint64-digit {
+			return 0, false
+		}
+		n = n*10 + digit
+	}
+	return n, true
+}
+
+// bucket is one cache line of keys. Its slots fill in order, and overflow into the next bucket.
+type bucket struct {
+	low  [bucketSlots]uint64
+	high [bucketSlots]uint32
+	// ordinal is the id plus 1, so that a zero slot is free.
+	ordinal [bucketSlots]uint32
+}
+
+// find returns the key's ordinal, or 0. It has no branch, since which slot
+// holds a key cannot be predicted.
+func (b *bucket) find(key Key) uint32 {
+	return b.ordinalIf(0, key) | b.ordinalIf(1, key) | b.ordinalIf(2, key) | b.ordinalIf(3, key)
+}
+
+func (b *bucket) ordinalIf(slot int, key Key) uint32 {
+	ordinal := b.ordinal[slot]
+	if (b.low[slot]^key.Low)|uint64(b.high[slot]^key.High) != 0 {
+		ordinal = 0
+	}
+	return ordinal
+}
+
+func (b *bucket) full() bool { return b.ordinal[bucketSlots-1] != 0 }
+
+func (b *bucket) add(key Key, ordinal uint32) {
+	slot := (min(b.ordinal[0], 1) + min(b.ordinal[1], 1) + min(b.ordinal[2], 1)) % bucketSlots
+	b.low[slot], b.high[slot], b.ordinal[slot] = key.Low, key.High, ordinal
+}
+
+// Table is a hash table with open addressing.
+type Table struct {
+	buckets []bucket
+	// seed keeps any one input from crowding the buckets. Ids do not depend on it.
+	seed  uint64
+	shift uint8
+	count uint32
+	// sink keeps the compiler from dropping loads that are only made ahead of use.
+	sink uint32
+}
+
+// New returns an empty table.
+func New() *Table {
+	return &Table{buckets: make([]bucket, firstBuckets), seed: rand.Uint64(), shift: uint8(bits.LeadingZeros64(firstBuckets - 1))}
+}
+
+// Len returns the number of keys.
+func (t *Table) Len() int { return int(t.count) }
+
+// home uses the hash's top bits, so that growing writes the new buckets in order.
+func (t *Table) home(key Key) uint64 {
+	x := (key.Low ^ t.seed) * 0x9e3779b97f4a7c15
+	return (x ^ x>>32) * 0xd6e8feb86659fd93 >> (t.shift & 63)
+}
+
+func (t *Table) after(i uint64) uint64 { return (i + 1) & uint64(len(t.buckets)-1) }
+
+// Touch loads the buckets of up to flat.TouchLength keys, so that the calls that follow find them in the cache.
+func (t *Table) Touch(keys []Key) {
+	// The shorter the loop of loads, the more of them are in flight at once.
+	var homes [flat.TouchLength]uint32
+	for i, key := range keys {
+		homes[i] = uint32(t.home(key))
+	}
+	var sum uint32
+	buckets := t.buckets
+	for _, home := range homes[:len(keys)] {
+		sum += buckets[home].ordinal[0]
+	}
+	t.sink = sum
+}
+
+// IDs sets ids[i] to the ID of keys[i], fetching the buckets of later keys meanwhile.
+func (t *Table) IDs(keys []Key, ids []uint32) {
+	const run = 16
+	var homes [run]uint32
+	fetch := func(from int) {
+		ahead := keys[min(from, len(keys)):min(from+run, len(keys))]
+		for i, key := range ahead {
+			homes[i] = uint32(t.home(key))
+		}
+		flat.Prefetch(t.buckets, homes[:len(ahead)])
+		flat.Prefetch(t.buckets[1:], homes[:len(ahead)]) // where a full bucket overflows
+	}
+	fetch(0)
+	fetch(run)
+	for i, key := range keys {
+		if i%run == 0 {
+			fetch(i + 2*run)
+		}
+		ids[i] = t.ID(key)
+	}
+}
+
+// Has reports whether the key has an id.
+func (t *Table) Has(key Key) bool {
+	for i := t.home(key); ; i = t.after(i) {
+		if b := &t.buckets[i]; b.find(key) != 0 || !b.full() {
+			return b.find(key) != 0
+		}
+	}
+}
+
+// ID returns the key's id, giving it the next one if it is new. The caller
+// sees to it that Len is below MaxKeys.
+func (t *Table) ID(key Key) uint32 {
+	for i := t.home(key); ; i = t.after(i) {
+		b := &t.buckets[i]
+		// This is find, which is too long to be inlined.
+		if ordinal := b.ordinalIf(0, key) | b.ordinalIf(1, key) | b.ordinalIf(2, key) | b.ordinalIf(3, key); ordinal != 0 {
+			return ordinal - 1
+		}
+		if !b.full() {
+			t.count++
+			if b.add(key, t.count); int(t.count) > len(t.buckets)*bucketSlots/4*3 {
+				t.grow()
+			}
+			return t.count - 1
+		}
+	}
+}
+
+func (t *Table) grow() {
+	old := t.buckets
+	t.buckets = flat.Make[bucket](2 * len(old))
+	t.shift--
+	for from := range old {
+		b := &old[from]
+		for slot := 0; slot < bucketSlots && b.ordinal[slot] != 0; slot++ {
+			key := Key{Low: b.low[slot], High: b.high[slot]}
+			i := t.home(key)
+			for t.buckets[i].full() {
+				i = t.after(i)
+			}
+			t.buckets[i].add(key, b.ordinal[slot])
+		}
+	}
+}

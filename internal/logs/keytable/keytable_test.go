@@ -1,0 +1,38 @@
+package keytable_test
+
+import (
+	"math/rand/v2"
+	"testing"
+
+	"github.com/cachegrid/cachegrid/internal/logs/keytable"
+)
+
+func TestTableAgreesWithAMap(t *testing.T) {
+	random, table, ids := rand.New(rand.NewPCG(1, 2)), keytable.New(), map[keytable.Key]uint32{}
+	for range 200_000 {
+		// Keys that differ only in their high part share a bucket.
+		key := keytable.Key{Low: random.Uint64N(10_000) << 40, High: random.Uint32N(6)}
+		want, known := ids[key]
+		if !known {
+			want = uint32(len(ids))
+			ids[key] = want
+		}
+		table.Touch([]keytable.Key{key})
+		if has, id := table.Has(key), table.ID(key); has != known || id != want || table.Len() != len(ids) {
+			t.Fatalf("%v: known %t with id %d of %d, want %t with %d of %d", key, has, id, table.Len(), known, want, len(ids))
+		}
+	}
+}
+
+func TestOnlyTheShortestDecimalIsTheNumber(t *testing.T) {
+	for text, number := range map[string]uint64{"0": 0, "7": 7, "18446744073709551615": 1<<64 - 1} {
+		if keytable.Text([]byte(text)) != keytable.Number(number) {
+			t.Errorf("%q is not the number", text)
+		}
+	}
+	for _, text := range []string{"", "07", "7.0", "+7", "18446744073709551616", "184467440737095516150"} {
+		if keytable.Text([]byte(text)).High == 0 {
+			t.Errorf("%q is taken for a number", text)
+		}
+	}
+}

@@ -1,0 +1,118 @@
+package output
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/dustin/go-humanize"
+
+	"github.com/cachegrid/cachegrid/internal/logs/logprobe"
+	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
+)
+
+// Inspection is what reading made of a log, as far as it came.
+type Inspection struct {
+	Trace *cachegridv1.Trace
+	Probe *logprobe.Probe
+	// Error is why reading failed, if it did.
+	Error string
+	// FirstLines are set where no line could be read.
+	FirstLines []string
+}
+
+// droppedLine is the first line that was dropped for a reason.
+type droppedLine struct {
+	Reason string `json:"reason"`
+	Lines  int64  `json:"lines"`
+	File   string `json:"file"`
+	Line   int64  `json:"line"`
+	Text   string `json:"text"`
+}
+
+func (seen Inspection) dropped() []droppedLine {
+	lines := []droppedLine{}
+	for _, drop := range seen.Trace.GetReport().GetDropped() {
+		first := seen.Probe.Dropped[drop.GetReason()]
+		lines = append(lines, droppedLine{drop.GetReason(), drop.GetLines(), first.File, first.Number, first.Text})
+	}
+	return lines
+}
+
+// timeOf is empty in a log without times.
+func (seen Inspection) timeOf(r logprobe.Request) string {
+	if seen.Trace.GetFirstTime() == nil {
+		return ""
+	}
+	return time.UnixMicro(r.Time).UTC().Format(time.RFC3339Nano)
+}
+
+// Inspect prints how a log was read.
+func Inspect(w io.Writer, format Format, seen Inspection) error {
+	if format == JSON {
+		return inspectionJSON(w, seen)
+	}
+	if seen.Trace.GetReport().GetLines() == 0 {
+		return aligned(w, labelled("Starts with", seen.FirstLines))
+	}
+	if seen.Error != "" {
+		fmt.Fprint(w, "Reading failed. This is what it had got to.\n\n")
+	}
+	if err := Trace(w, seen.Trace); err != nil {
+		return err
+	}
+	var requests, dropped [][]string
+	if len(seen.Probe.Requests) > 0 {
+		requests = [][]string{{"TIME", "OBJECT", "SIZE", "DELAY", "CLIENT", "HOST", "KEY"}}
+	}
+	for _, r := range seen.Probe.Requests {
+		delay := (time.Duration(r.Delay) * time.Microsecond).String()
+		if r.Modelled {
+			delay += " (modelled)"
+		}
+		requests = append(requests, []string{orDash(seen.timeOf(r)), fmt.Sprint(r.Object), fmt.Sprint(r.Size), delay, orDash(r.Client), orDash(r.Host), r.Key})
+	}
+	for i, d := range seen.dropped() {
+		if i == 0 {
+			dropped = [][]string{{"DROPPED", "LINES", "FIRST AT", "TEXT"}}
+		}
+		dropped = append(dropped, []string{d.Reason, humanize.Comma(d.Lines), fmt.Sprintf("%s:%d", d.File, d.Line), d.Text})
+	}
+	return tables(w, nil, requests, dropped)
+}
+
+func orDash(field string) string {
+	if field == "" {
+		return "-"
+	}
+	return field
+}
+
+func inspectionJSON(w io.Writer, seen Inspection) error {
+	type request struct {
+		Time        string `json:"time,omitempty"`
+		Key         string `json:"key"`
+		Object      uint32 `json:"object"`
+		Size        int64  `json:"size"`
+		DelayMicros int64  `json:"delay_micros"`
+		Modelled    bool   `json:"modelled"`
+		Client      string `json:"client,omitempty"`
+		Host        string `json:"host,omitempty"`
+	}
+	described, err := MessageJSON(seen.Trace)
+	if err != nil {
+		return err
+	}
+	requests := []request{}
+	for _, r := range seen.Probe.Requests {
+		requests = append(requests, request{seen.timeOf(r), r.Key, r.Object, r.Size, r.Delay, r.Modelled, r.Client, r.Host})
+	}
+	return Indented(w, struct {
+		Trace      json.RawMessage `json:"trace"`
+		Requests   []request       `json:"requests"`
+		Dropped    []droppedLine   `json:"dropped"`
+		Error      string          `json:"error,omitempty"`
+		FirstLines []string        `json:"first_lines,omitempty"`
+	}{described, requests, seen.dropped(), seen.Error, seen.FirstLines})
+}
