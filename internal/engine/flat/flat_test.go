@@ -28,3 +28,9 @@ func TestPrefetchTakesAnyIndexAndChangesNothing(t *testing.T) {
 		t.Errorf("got %v and %v", array, positions)
 	}
 }
+
+func TestOneIf(t *testing.T) {
+	if yes, no := flat.OneIf(true), flat.OneIf(false); yes != 1 || no != 0 {
+		t.Errorf("got %d for true and %d for false", yes, no)
+	}
+}
