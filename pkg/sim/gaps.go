@@ -16,7 +16,7 @@ type gapMeter struct {
 	counts []GapHits
 }
 
-func (g *gapMeter) add(objects []uint32, reached []int, measured bool) {
+func (g *gapMeter) add(objects []uint32, hits []bool, measured bool) {
 	flat.Touch(g.latest, objects)
 	for i, object := range objects {
 		g.now++
@@ -26,7 +26,7 @@ func (g *gapMeter) add(objects []uint32, reached []int, measured bool) {
 				g.counts = flat.Grow(g.counts, k+1)
 			}
 			g.counts[k].Requests++
-			g.counts[k].Hits += oneIf(reached[i] == served)
+			g.counts[k].Hits += flat.OneIf(hits[i])
 		}
 		g.latest[object] = g.now
 	}

@@ -45,8 +45,8 @@ func (n *newcomers) observe(object uint32, s stratum, hit bool, weight float64) 
 			n.hits[sampled][min(exposureOf(int64(between)), n.longest)] += weight
 		}
 	}
-	n.misses += 1 - oneIf(hit)
-	n.missedAt[object] = n.misses * (1 - oneIf(hit))
+	n.misses += 1 - flat.OneIf(hit)
+	n.missedAt[object] = n.misses * (1 - flat.OneIf(hit))
 }
 
 // doubtfulHits returns how many hits would be lost if brief exposures do not scale.

@@ -73,7 +73,7 @@ func (n *nodeInput) Scan(ctx context.Context, columns trace.Columns, visit func(
 
 // scan also says where in the whole trace each request is: at start plus its offset.
 func (n *nodeInput) scan(ctx context.Context, columns trace.Columns, visit func(batch *trace.Batch, start int64, offsets []int) error) error {
-	below, err := n.tree.newRouter(ctx, n.tree.nodes[n.index].first, n.index, 0, 0)
+	below, err := n.tree.newRouter(ctx, n.tree.nodes[n.index].first, n.index, 0)
 	if err != nil {
 		return err
 	}
@@ -83,7 +83,7 @@ func (n *nodeInput) scan(ctx context.Context, columns trace.Columns, visit func(
 	return n.tree.trace.Scan(ctx, columns|below.columns, func(batch *trace.Batch) error {
 		start := position
 		position, offsets = position+int64(batch.Len()), offsets[:0]
-		below.route(batch, nil)
+		below.route(batch)
 		for i, node := range below.waiting {
 			if node == n.index {
 				offsets = append(offsets, i)
@@ -129,7 +129,7 @@ func (d *describer) add(batch *trace.Batch) {
 		info.Bytes += size
 		info.Footprint += max(size-d.largest[object], 0)
 		d.largest[object] = max(d.largest[object], size)
-		info.ModelledDelays += oneIf(batch.Modelled[i])
+		info.ModelledDelays += flat.OneIf(batch.Modelled[i])
 	}
 }
 

@@ -16,6 +16,7 @@ import (
 type profile struct {
 	total   Result
 	windows []Window
+	edges   edges
 }
 
 func (p *profile) Bytes() int64 { return int64(cap(p.windows)) * int64(unsafe.Sizeof(Window{})) }
@@ -79,11 +80,11 @@ func (p *profiler) count(run trace.Batch) {
 	flat.Touch(p.latestSizes, run.Objects)
 	for i, object := range run.Objects {
 		size, delay := run.Sizes[i], run.Delays[i]
-		hit := oneIf(p.latestSizes[object] == size)
+		hit := flat.OneIf(p.latestSizes[object] == size)
 		p.latestSizes[object] = size
 		requested.add(Volume{Bytes: size, Delay: delay})
 		ceiling.add(Volume{Requests: hit, Bytes: hit * size, Delay: hit * delay})
-		modelled += oneIf(run.Modelled[i])
+		modelled += flat.OneIf(run.Modelled[i])
 	}
 	if len(p.windows) == 0 {
 		return
@@ -122,14 +123,9 @@ func (p *profiler) finish() *profile {
 	p.total.In = p.entropy.ofAllWindows()
 	p.total.Warmup = p.position - p.total.Requested.Requests
 	p.total.Windows = len(p.windows)
-	// A copy, so that the profiler's arrays can be freed.
-	return &profile{total: p.total, windows: p.windows}
-}
-
-// oneIf lets a loop count with no branch, which hits and misses would mispredict.
-func oneIf(condition bool) int64 {
-	if condition {
-		return 1
+	p.edges.warmup = p.total.Warmup
+	for _, window := range p.windows {
+		p.edges.windows = append(p.edges.windows, window.FirstRequest+window.Requested.Requests)
 	}
-	return 0
+	return new(p.profile) // a copy, so that the profiler's arrays can be freed
 }

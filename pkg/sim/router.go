@@ -17,73 +17,75 @@ type router struct {
 	*tree
 	dealer  *dealer
 	first   int
-	caches  []*meteredCache
+	caches  []nodeCache
 	columns trace.Columns
 	levels  [][]int // the indexes of the nodes that have a cache
-	// waiting holds, for each request of the latest run, the node that it has got to.
+	// For each request of the latest run: the node that it has got to, and whether any hit it.
 	waiting []int
-	arrived [][]int // by node: which requests of the run reached it
-	input   trace.Batch
+	hits    []bool
 }
 
-// newRouter builds empty caches for the nodes from first up to, and without,
-// end. Their meters can count ids below objects.
-func (t *tree) newRouter(ctx context.Context, first, end, objects int, columns trace.Columns) (*router, error) {
-	r := &router{tree: t, dealer: t.newDealer(), first: first, caches: make([]*meteredCache, end-first), arrived: make([][]int, end-first)}
+// newRouter builds empty caches for the nodes from first up to, and without, end.
+func (t *tree) newRouter(ctx context.Context, first, end int, columns trace.Columns) (*router, error) {
+	r := &router{tree: t, dealer: t.newDealer(), first: first, caches: make([]nodeCache, end-first)}
 	r.columns = columns | r.dealer.columns()
 	r.levels = make([][]int, t.nodes[len(t.nodes)-1].level+1)
 	// From the top: an offline policy first replays copies of the caches below it, which are then garbage.
 	for index := end - 1; index >= first; index-- {
-		node := t.nodes[index]
-		var cache policy.Cache
+		node, own := t.nodes[index], &r.caches[index-first]
 		if node.config.Trace.Info().Requests > 0 {
 			var err error
-			if cache, err = node.policy.New(ctx, node.config); err != nil {
+			if own.cache, err = node.policy.New(ctx, node.config); err != nil {
 				return nil, err
 			}
 		}
-		if _, isBound := cache.(policy.Bounder); isBound && index < len(t.nodes)-1 {
+		if _, isBound := own.cache.(policy.Bounder); isBound && index < len(t.nodes)-1 {
 			return nil, errors.New("a bound has no misses to pass on, so it can only be the root of a hierarchy")
 		}
-		r.caches[index-first] = newMeteredCache(cache, objects)
-		r.columns |= r.caches[index-first].columns()
+		r.columns |= own.columns()
 		r.levels[node.level] = append(r.levels[node.level], index)
 	}
 	return r, nil
 }
 
-// route serves a run. It calls replayed, unless that is nil, with each node's part.
-func (r *router) route(run *trace.Batch, replayed func(node int, input *trace.Batch)) {
-	r.waiting = flat.Grow(r.waiting, run.Len())
+func (r *router) root() *nodeCache { return &r.caches[len(r.caches)-1] }
+
+// route serves a run.
+func (r *router) route(run *trace.Batch) {
+	if len(r.nodes) == 1 { // it gets every request, so nothing needs copying
+		only := r.root()
+		only.input = *run
+		only.serve()
+		r.hits = only.hits
+		return
+	}
+	r.waiting, r.hits = flat.Grow(r.waiting, run.Len()), flat.Grow(r.hits, run.Len())
 	for i, leaf := range r.dealer.deal(run) {
-		r.waiting[i] = r.leaves[leaf]
+		r.waiting[i], r.hits[i] = r.leaves[leaf], false
+	}
+	for own := range r.caches {
+		r.caches[own].arrived = r.caches[own].arrived[:0]
 	}
 	for level, nodes := range r.levels {
 		for i, node := range r.waiting {
 			if own := node - r.first; own >= 0 && own < len(r.caches) && r.nodes[node].level == level {
-				r.arrived[own] = append(r.arrived[own], i)
+				r.caches[own].arrived = append(r.caches[own].arrived, i)
 			}
 		}
 		for _, node := range nodes {
-			if len(r.arrived[node-r.first]) == 0 {
-				continue
-			}
-			if r.serve(node, run); replayed != nil {
-				replayed(node, &r.input)
-			}
+			r.serve(node, run)
 		}
 	}
 }
 
 func (r *router) serve(node int, run *trace.Batch) {
-	cache, arrived := r.caches[node-r.first], r.arrived[node-r.first]
-	gather(&r.input, run, arrived, r.columns)
-	cache.replay(&r.input)
+	own := &r.caches[node-r.first]
+	gather(&own.input, run, own.arrived, r.columns)
+	own.serve()
 	next := [...]int{r.nodes[node].parent, served}
-	for k, i := range arrived {
-		r.waiting[i] = next[oneIf(cache.hits[k])]
+	for k, i := range own.arrived {
+		r.waiting[i], r.hits[i] = next[flat.OneIf(own.hits[k])], own.hits[k]
 	}
-	r.arrived[node-r.first] = arrived[:0]
 }
 
 // gather makes into hold the chosen requests of from.

@@ -1,4 +1,13 @@
 // Package sim replays a trace through a cache and measures it, window by window.
+//
+// Every cell takes one path, which Run lays out:
+//
+//  1. The profile is what no policy changes: the windows and what they request.
+//  2. The input is the trace, or a sample of its objects.
+//  3. The input is walked in runs that cross no window's edge.
+//  4. The router passes each run up through the cell's tree of caches. A single
+//     cache is a tree of one.
+//  5. A meter counts the hits, or estimates them from the sample.
 package sim
 
 import (
@@ -30,6 +39,24 @@ type Cell struct {
 	Sample float64
 }
 
+// meter makes figures of what a router's caches did.
+type meter interface {
+	columns() trace.Columns
+	// observe takes in the run that the caches have just served.
+	observe(caches *router, run *trace.Batch, measured bool)
+	// closeWindow and finish fill in the figures that the profile lacks.
+	closeWindow(caches *router, window *Window)
+	finish(result *Result)
+}
+
+// replay is what a cell's caches are given, and how they are measured.
+type replay struct {
+	input trace.Trace
+	edges edges
+	tree  *tree
+	meter meter
+}
+
 // Run replays t through an empty cache. It calls onWindow, unless that is nil,
 // as each window ends, and stops if it fails. The same trace and cell always
 // give the same figures.
@@ -37,29 +64,33 @@ func Run(ctx context.Context, t trace.Trace, cell Cell, onWindow func(Window) er
 	if cell.Capacity < 1 {
 		return Result{}, fmt.Errorf("capacity %d is less than 1", cell.Capacity)
 	}
-	input, err := profileOf(ctx, t, cell.Schedule)
+	whole, err := profileOf(ctx, t, cell.Schedule)
 	if err != nil {
 		return Result{}, err
 	}
+	prepare := prepareCount
 	if cell.Sample != 0 && cell.Sample != 1 {
-		return runSample(ctx, t, cell, input, onWindow)
+		prepare = prepareEstimate
 	}
-	if len(cell.Children) > 0 || cell.EntropySpan != 0 || cell.HitsByGap {
-		return runTree(ctx, t, cell, input, onWindow)
-	}
-	cache, err := cell.Policy.New(ctx, policy.Config{Trace: t, Capacity: cell.Capacity, Seed: cell.Seed, Warmup: input.total.Warmup})
+	r, err := prepare(ctx, t, cell, whole)
 	if err != nil {
 		return Result{}, err
 	}
-	metered := newMeteredCache(cache, t.Info().Objects)
-	err = input.walk(ctx, t, metered.columns(),
+	if err := r.tree.connect(ctx, r.edges.warmup); err != nil {
+		return Result{}, err
+	}
+	caches, err := r.tree.newRouter(ctx, 0, len(r.tree.nodes), r.meter.columns())
+	if err != nil {
+		return Result{}, err
+	}
+	err = r.edges.walk(ctx, r.input, caches.columns,
 		func(run *trace.Batch, measured bool) {
-			if metered.replay(run); measured {
-				metered.measure(run)
-			}
+			caches.route(run)
+			r.meter.observe(caches, run, measured)
 		},
-		func(window Window) error {
-			if metered.closeWindow(&window); onWindow == nil {
+		func(index int) error {
+			window := whole.windows[index]
+			if r.meter.closeWindow(caches, &window); onWindow == nil {
 				return nil
 			}
 			return onWindow(window)
@@ -67,40 +98,7 @@ func Run(ctx context.Context, t trace.Trace, cell Cell, onWindow func(Window) er
 	if err != nil {
 		return Result{}, err
 	}
-	result := input.total
-	result.Hit, result.Miss = metered.total, metered.missEntropy.ofAllWindows()
+	result := whole.total
+	r.meter.finish(&result)
 	return result, nil
-}
-
-// walk scans t in runs that cross no window's edge, and calls endWindow after each window's last.
-func (p *profile) walk(ctx context.Context, t trace.Trace, columns trace.Columns,
-	serve func(run *trace.Batch, measured bool), endWindow func(Window) error,
-) error {
-	var run trace.Batch
-	position, remaining := int64(0), p.windows
-	err := t.Scan(ctx, columns, func(batch *trace.Batch) error {
-		for from := 0; from < batch.Len(); from += run.Len() {
-			if len(remaining) == 0 {
-				return fmt.Errorf("the trace grew past its %d requests between two readings", position)
-			}
-			window := remaining[0]
-			edge, measured := window.FirstRequest, position >= window.FirstRequest
-			if measured {
-				edge += window.Requested.Requests
-			}
-			run = batch.Slice(from, from+int(min(int64(batch.Len()-from), edge-position)))
-			serve(&run, measured)
-			if position += int64(run.Len()); measured && position == edge {
-				if err := endWindow(window); err != nil {
-					return err
-				}
-				remaining = remaining[1:]
-			}
-		}
-		return nil
-	})
-	if err == nil && len(remaining) > 0 {
-		return fmt.Errorf("the trace shrank to %d requests between two readings", position)
-	}
-	return err
 }

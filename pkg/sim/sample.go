@@ -20,27 +20,22 @@ var mostHeldRequests int64 = 256 << 20 / heldRequestBytes
 // them to the whole. The cells of a grid share it.
 type sample struct {
 	choice
-	info    trace.Info
-	warmup  int64
-	windows []sampleWindow
-	weights map[stratum]weights
+	info  trace.Info
+	edges edges
+	// ceilings are the whole trace's, by window and then by octave of gap.
+	ceilings [][]Volume
+	weights  map[stratum]weights
 	// reusedBySize is the whole trace's ceiling by class of size.
 	reusedBySize [sizeClasses]Volume
 	held         trace.Batch
 	heldStrata   []stratum
 }
 
-type sampleWindow struct {
-	end int64 // the sample's requests up to the window's end
-	// ceilings are the whole trace's, by octave of gap.
-	ceilings []Volume
-}
-
 func (s *sample) Bytes() int64 {
 	const bytesPerWeight = 64
 	bytes := int64(unsafe.Sizeof(*s)) + 4*int64(len(s.ids)) + heldRequestBytes*int64(s.held.Len()) + bytesPerWeight*int64(len(s.weights))
-	for _, window := range s.windows {
-		bytes += int64(unsafe.Sizeof(window)) + int64(cap(window.ceilings))*int64(unsafe.Sizeof(Volume{}))
+	for _, window := range s.ceilings {
+		bytes += int64(unsafe.Sizeof(window)) + int64(cap(window))*int64(unsafe.Sizeof(Volume{}))
 	}
 	return bytes
 }
@@ -52,7 +47,7 @@ type sampledTrace struct {
 	key  string
 }
 
-func sampleOf(ctx context.Context, t trace.Trace, cell Cell, input *profile) (sampledTrace, error) {
+func sampleOf(ctx context.Context, t trace.Trace, cell Cell, whole *profile) (sampledTrace, error) {
 	key := fmt.Sprintf("sample %v %d %q ", cell.Sample, cell.Seed, cell.Schedule)
 	drawn, err := derived.Get(ctx, t, key, func() (*sample, error) {
 		chosen, err := choose(ctx, t, cell.Sample, cell.Seed)
@@ -60,13 +55,13 @@ func sampleOf(ctx context.Context, t trace.Trace, cell Cell, input *profile) (sa
 			return nil, err
 		}
 		s := &sample{choice: chosen}
-		return s, s.survey(ctx, t, input)
+		return s, s.survey(ctx, t, whole.edges)
 	})
 	return sampledTrace{drawn, t, key}, err
 }
 
 // survey fills in all but the choice.
-func (s *sample) survey(ctx context.Context, t trace.Trace, input *profile) error {
+func (s *sample) survey(ctx context.Context, t trace.Trace, ofWhole edges) error {
 	whole, picker := newCensus(t.Info().Objects), s.newPicker()
 	described := describer{largest: flat.Make[int64](s.objects)}
 	holds := s.requests <= mostHeldRequests
@@ -77,7 +72,7 @@ func (s *sample) survey(ctx context.Context, t trace.Trace, input *profile) erro
 		}
 	}
 	var ceilings []Volume
-	err := input.walk(ctx, t, trace.AllColumns,
+	err := ofWhole.walk(ctx, t, trace.AllColumns,
 		func(run *trace.Batch, measured bool) {
 			flat.Prefetch(whole.pasts, run.Objects)
 			for i, size := range run.Sizes {
@@ -90,15 +85,16 @@ func (s *sample) survey(ctx context.Context, t trace.Trace, input *profile) erro
 				return
 			}
 			if described.add(&picker.picked); !measured {
-				s.warmup = described.info.Requests
+				s.edges.warmup = described.info.Requests
 			}
 			if holds {
 				s.held.Append(&picker.picked)
 				s.heldStrata = append(s.heldStrata, picker.strata...)
 			}
 		},
-		func(Window) error {
-			s.windows, ceilings = append(s.windows, sampleWindow{described.info.Requests, ceilings}), nil
+		func(int) error {
+			s.edges.windows = append(s.edges.windows, described.info.Requests)
+			s.ceilings, ceilings = append(s.ceilings, ceilings), nil
 			return nil
 		})
 	if holds {

@@ -51,7 +51,7 @@ func choose(ctx context.Context, t trace.Trace, rate float64, seed uint64) (choi
 	classOf := func(used usage) int { return halfOctave(used.requests)*halfOctaves + halfOctave(used.size) }
 	places := make([]int, halfOctaves*halfOctaves+1) // by class: its next object's place in the line
 	for _, used := range usages {
-		places[classOf(used)+1] += int(oneIf(used.requests > 0))
+		places[classOf(used)+1] += int(flat.OneIf(used.requests > 0))
 	}
 	for class := 1; class < len(places); class++ {
 		places[class] += places[class-1]

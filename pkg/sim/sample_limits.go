@@ -33,13 +33,14 @@ func cachedObjects(rate float64, capacity int64, info trace.Info) int64 {
 }
 
 // warnings says which of a result's figures deserve more doubt than usual.
-func (e *estimator) warnings(cell Cell, scaled int64, info trace.Info, result Result) []string {
+func (e *estimator) warnings(result Result) []string {
 	const (
 		materialHR           = 0.003
 		materialBytes        = 0.02
 		fewReused            = 1000
 		fewRequestsInAWindow = 200
 	)
+	cell, info := e.cell, e.base.Info()
 	var warnings []string
 	warnIf := func(holds bool, warning string) {
 		if holds {
@@ -61,13 +62,13 @@ func (e *estimator) warnings(cell Cell, scaled int64, info trace.Info, result Re
 	// One object of a tenth of the cache disturbs it far more than the same object does the real one.
 	var outsized int64
 	for _, reused := range e.reusedBySize {
-		if mean := reused.Bytes / max(reused.Requests, 1); mean > max(scaled/10, 1) && mean <= cell.Capacity {
+		if mean := reused.Bytes / max(reused.Requests, 1); mean > max(e.scaled/10, 1) && mean <= cell.Capacity {
 			outsized += reused.Bytes
 		}
 	}
 	warnIf(ratio(outsized, result.Requested.Bytes) > materialBytes,
 		"Many bytes are in objects too large for the scaled cache, so BHR and DSR may be several points off.")
-	warnIf(result.Windows > 1 && e.requests-e.warmup < fewRequestsInAWindow*int64(result.Windows),
+	warnIf(result.Windows > 1 && e.requests-e.edges.warmup < fewRequestsInAWindow*int64(result.Windows),
 		fmt.Sprintf("The sample has under %d requests a window, so the windows' ratios are mostly noise; totals are not affected.", fewRequestsInAWindow))
 	return warnings
 }

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/cachegrid/cachegrid/pkg/policy"
+	"github.com/cachegrid/cachegrid/internal/engine/flat"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 
@@ -18,34 +18,22 @@ type Sample struct {
 	Warnings []string
 }
 
-func runSample(ctx context.Context, t trace.Trace, cell Cell, input *profile, onWindow func(Window) error) (Result, error) {
+func prepareEstimate(ctx context.Context, t trace.Trace, cell Cell, whole *profile) (replay, error) {
 	if len(cell.Children) > 0 || cell.EntropySpan != 0 || cell.HitsByGap {
-		return Result{}, errors.New("sample: it cannot estimate a hierarchy, an average entropy or hits by gap")
+		return replay{}, errors.New("sample: it cannot estimate a hierarchy, an average entropy or hits by gap")
 	}
 	if err := CheckSample(cell.Sample, cell.Capacity, t.Info()); err != nil {
-		return Result{}, fmt.Errorf("sample: %w", err)
+		return replay{}, fmt.Errorf("sample: %w", err)
 	}
-	sampled, err := sampleOf(ctx, t, cell, input)
+	sampled, err := sampleOf(ctx, t, cell, whole)
 	if err != nil {
-		return Result{}, err
+		return replay{}, err
 	}
-	capacity := sampled.scale(cell.Capacity, t.Info())
-	cache, err := cell.Policy.New(ctx, policy.Config{Trace: sampled, Capacity: capacity, Seed: cell.Seed, Warmup: sampled.warmup})
-	if err != nil {
-		return Result{}, err
-	}
-	e := &estimator{sample: sampled.sample, cache: newMeteredCache(cache, 0), input: input, onWindow: onWindow}
+	e := &estimator{sampledTrace: sampled, cell: cell, scaled: sampled.scale(cell.Capacity, t.Info())}
 	e.newcomers = newNewcomers(sampled.objects, cachedObjects(cell.Sample, cell.Capacity, t.Info()))
-	if err := sampled.scan(ctx, e.cache.columns(), e.serve); err != nil {
-		return Result{}, err
-	}
-	if err := e.closeWindows(); err != nil {
-		return Result{}, err
-	}
-	result := input.total
-	result.Hit, result.Estimated = e.total.of(result.Ceiling), true
-	result.Sample = Sample{Requests: sampled.requests, Objects: int64(sampled.objects), Warnings: e.warnings(cell, capacity, t.Info(), result)}
-	return result, nil
+	cell.Capacity = e.scaled
+	shape, err := newTree(sampled, cell)
+	return replay{input: e, edges: sampled.edges, tree: shape, meter: e}, err
 }
 
 // scale returns the sample's share of a capacity. One that holds all of the trace holds all of the sample.
@@ -57,16 +45,15 @@ func (s *sample) scale(capacity int64, whole trace.Info) int64 {
 	return scaled
 }
 
-// estimator replays a sample, and weighs its hits up to the whole trace's.
+// estimator is the meter of a sample. It weighs its hits up to the whole trace's.
 type estimator struct {
-	*sample
-	cache    *meteredCache
-	input    *profile
-	onWindow func(Window) error
-	position int64
-	reused   int64 // measured requests that an infinite cache hits
-	closed   int   // windows
-	total    hitShare
+	sampledTrace
+	cell   Cell
+	scaled int64 // the cell's capacity, for the sample
+	// strata are those of the requests that are scanned and not yet observed.
+	strata []stratum
+	reused int64 // measured requests that an infinite cache hits
+	total  hitShare
 	// inWindow and soFar are by octave of gap.
 	inWindow, soFar [gapOctaves]hitShare
 	newcomers       *newcomers
@@ -93,49 +80,46 @@ func (h hitShare) of(ceiling Volume) Volume {
 	}
 }
 
-func (e *estimator) serve(batch *trace.Batch, strata []stratum) error {
-	e.cache.replay(batch)
-	hits := e.cache.hits
-	byteHits, delayHits := hits, hits
-	if bounder, ok := e.cache.cache.(policy.Bounder); ok {
-		byteHits, delayHits = bounder.BoundHits()
-	}
-	for i, s := range strata {
-		if err := e.closeWindows(); err != nil {
-			return err
-		}
+// Scan is the reading that the estimator observes.
+func (e *estimator) Scan(ctx context.Context, columns trace.Columns, visit func(*trace.Batch) error) error {
+	return e.scan(ctx, columns, func(batch *trace.Batch, strata []stratum) error {
+		e.strata = strata
+		return visit(batch)
+	})
+}
+
+func (e *estimator) columns() trace.Columns { return 0 }
+
+func (e *estimator) observe(caches *router, batch *trace.Batch, measured bool) {
+	hits := caches.hits
+	byteHits, delayHits := caches.root().hitsByMetric()
+	for i, s := range e.strata[:batch.Len()] {
 		var weight weights // none in the warm-up
-		if e.position++; e.position > e.warmup {
+		if measured {
 			weight = e.weights[s]
-			e.reused += oneIf(s != stratum{})
+			e.reused += flat.OneIf(s != stratum{})
 		}
 		e.newcomers.observe(batch.Objects[i], s, hits[i], weight.requests)
 		size, delay := batch.Sizes[i], batch.Delays[i]
 		reused := weight.of(Volume{Requests: 1, Bytes: size, Delay: delay})
-		hit := weight.of(Volume{Requests: oneIf(hits[i]), Bytes: size * oneIf(byteHits[i]), Delay: delay * oneIf(delayHits[i])})
+		hit := weight.of(Volume{Requests: flat.OneIf(hits[i]), Bytes: size * flat.OneIf(byteHits[i]), Delay: delay * flat.OneIf(delayHits[i])})
 		for _, share := range [...]*hitShare{&e.inWindow[s.gapOctave()], &e.soFar[s.gapOctave()], &e.total} {
 			share.reused, share.hit = share.reused.plus(reused), share.hit.plus(hit)
 		}
 	}
-	return nil
+	e.strata = e.strata[batch.Len():]
 }
 
-// closeWindows ends the windows that have no more requests in the sample.
-func (e *estimator) closeWindows() error {
-	for ; e.closed < len(e.windows) && e.windows[e.closed].end <= e.position; e.closed++ {
-		window := e.input.windows[e.closed]
-		for octave, ceiling := range e.windows[e.closed].ceilings {
-			window.Hit.add(e.shareAt(octave).of(ceiling))
-		}
-		window.Estimated, e.inWindow = true, [gapOctaves]hitShare{}
-		if e.onWindow == nil {
-			continue
-		}
-		if err := e.onWindow(window); err != nil {
-			return err
-		}
+func (e *estimator) closeWindow(_ *router, window *Window) {
+	for octave, ceiling := range e.ceilings[window.Index] {
+		window.Hit.add(e.shareAt(octave).of(ceiling))
 	}
-	return nil
+	window.Estimated, e.inWindow = true, [gapOctaves]hitShare{}
+}
+
+func (e *estimator) finish(result *Result) {
+	result.Hit, result.Estimated = e.total.of(result.Ceiling), true
+	result.Sample = Sample{Requests: e.requests, Objects: int64(e.objects), Warnings: e.warnings(*result)}
 }
 
 // shareAt returns the share of the open window's requests at a gap that hit. Where the

@@ -90,7 +90,20 @@ func (l *leafInflows) Bytes() int64 {
 	return int64(len(l.windows)+1) * int64(len(l.totals)+1) * int64(unsafe.Sizeof(inflow{}))
 }
 
-func leafInflowsOf(ctx context.Context, t trace.Trace, cell Cell, input *profile, d *dealer) (*leafInflows, error) {
+// inflows are those of a single leaf, without averages.
+func (p *profile) inflows() *leafInflows {
+	of := func(m Metrics) []inflow { return []inflow{{requested: m.Requested, entropy: m.In}} }
+	only := &leafInflows{totals: of(p.total.Metrics)}
+	for _, window := range p.windows {
+		only.windows = append(only.windows, of(window.Metrics))
+	}
+	return only
+}
+
+func leafInflowsOf(ctx context.Context, t trace.Trace, cell Cell, whole *profile, d *dealer) (*leafInflows, error) {
+	if d.leaves == 1 && cell.EntropySpan == 0 {
+		return whole.inflows(), nil
+	}
 	key := fmt.Sprintf("leaf inflows %q %d %s %d", cell.Schedule, cell.EntropySpan, d.split, d.leaves)
 	return derived.Get(ctx, t, key, func() (*leafInflows, error) {
 		meters, dealt := make([]*inflowMeter, d.leaves), make([][]int, d.leaves)
@@ -106,7 +119,7 @@ func leafInflowsOf(ctx context.Context, t trace.Trace, cell Cell, input *profile
 		}
 		var result leafInflows
 		var part trace.Batch
-		err := input.walk(ctx, t, d.columns(),
+		err := whole.edges.walk(ctx, t, d.columns(),
 			func(run *trace.Batch, measured bool) {
 				leaves := d.deal(run)
 				if !measured {
@@ -121,7 +134,7 @@ func leafInflowsOf(ctx context.Context, t trace.Trace, cell Cell, input *profile
 					dealt[leaf] = dealt[leaf][:0]
 				}
 			},
-			func(Window) error {
+			func(int) error {
 				result.windows = append(result.windows, ofEach((*inflowMeter).closeWindow))
 				return nil
 			})

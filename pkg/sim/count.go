@@ -1,0 +1,143 @@
+package sim
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/cachegrid/cachegrid/internal/engine/flat"
+	"github.com/cachegrid/cachegrid/internal/engine/sliding"
+	"github.com/cachegrid/cachegrid/pkg/trace"
+)
+
+// NodeWindow is the figures of one cache of a hierarchy during a window.
+type NodeWindow struct {
+	Metrics
+	// State is what a policy.Reporter said at the window's end.
+	State map[string]float64
+}
+
+// counter is the meter of a whole trace. It counts at every node.
+type counter struct {
+	tree            *tree
+	whole, ofLeaves *leafInflows
+	nodes           []nodeMeters
+	origins         *originMeter // nil for a single cache
+	gaps            *gapMeter    // nil unless asked for
+}
+
+type nodeMeters struct {
+	inflow *inflowMeter // nil for a leaf
+	hits   *hitMeter
+}
+
+func prepareCount(ctx context.Context, t trace.Trace, cell Cell, whole *profile) (replay, error) {
+	if err := sliding.CheckSpan(cell.EntropySpan); err != nil && cell.EntropySpan != 0 {
+		return replay{}, fmt.Errorf("entropy_span: %w", err)
+	}
+	shape, err := newTree(t, cell)
+	if err != nil {
+		return replay{}, err
+	}
+	c, info := &counter{tree: shape}, t.Info()
+	if c.whole, err = leafInflowsOf(ctx, t, cell, whole, &dealer{split: ByRequest, leaves: 1}); err != nil {
+		return replay{}, err
+	}
+	if c.ofLeaves = c.whole; len(shape.leaves) > 1 {
+		if c.ofLeaves, err = leafInflowsOf(ctx, t, cell, whole, shape.newDealer()); err != nil {
+			return replay{}, err
+		}
+	}
+	if len(cell.Children) > 0 {
+		c.origins = newOriginMeter(info)
+	}
+	if cell.HitsByGap {
+		c.gaps = &gapMeter{latest: flat.Make[int64](info.Objects)}
+	}
+	for _, node := range shape.nodes {
+		meters := nodeMeters{hits: newHitMeter(info.Objects, cell.EntropySpan)}
+		if node.level > 0 {
+			meters.inflow = newInflowMeter(info.Objects, cell.EntropySpan)
+		}
+		c.nodes = append(c.nodes, meters)
+	}
+	return replay{input: t, edges: whole.edges, tree: shape, meter: c}, nil
+}
+
+func (c *counter) columns() trace.Columns {
+	if c.origins != nil {
+		return trace.Hosts
+	}
+	return 0
+}
+
+func (c *counter) observe(caches *router, run *trace.Batch, measured bool) {
+	if c.gaps != nil {
+		c.gaps.add(run.Objects, caches.hits, measured)
+	}
+	if !measured {
+		return
+	}
+	for index, meters := range c.nodes {
+		served := &caches.caches[index]
+		if served.input.Len() == 0 {
+			continue
+		}
+		if meters.hits.add(served); meters.inflow != nil {
+			meters.inflow.add(&served.input)
+		}
+	}
+	if root := caches.root(); c.origins != nil {
+		c.origins.add(&root.input, root.hits)
+	}
+}
+
+// requested returns each node's Metrics as far as they describe its requests.
+func (c *counter) requested(ofLeaves []inflow, take func(*inflowMeter) inflow) []Metrics {
+	nodes := make([]Metrics, len(c.nodes))
+	for leaf, node := range c.tree.leaves {
+		nodes[node] = ofLeaves[leaf].metrics()
+	}
+	for node, meters := range c.nodes {
+		if meters.inflow != nil {
+			nodes[node] = take(meters.inflow).metrics()
+		}
+	}
+	return nodes
+}
+
+// combine returns the whole tree's figures: it hits what any node does, and misses what the root does.
+func combine(whole inflow, nodes []Metrics) Metrics {
+	combined, root := whole.metrics(), nodes[len(nodes)-1]
+	combined.Miss, combined.AverageMiss = root.Miss, root.AverageMiss
+	for _, node := range nodes {
+		combined.Hit.add(node.Hit)
+	}
+	return combined
+}
+
+func (c *counter) closeWindow(caches *router, window *Window) {
+	nodes := c.requested(c.ofLeaves.windows[window.Index], (*inflowMeter).closeWindow)
+	for index, meters := range c.nodes {
+		meters.hits.closeWindow(&nodes[index])
+		if state := caches.caches[index].report(); len(nodes) > 1 {
+			window.Nodes = append(window.Nodes, NodeWindow{nodes[index], state})
+		} else {
+			window.State = state
+		}
+	}
+	window.Metrics = combine(c.whole.windows[window.Index][0], nodes)
+}
+
+func (c *counter) finish(result *Result) {
+	nodes := c.requested(c.ofLeaves.totals, (*inflowMeter).finish)
+	for index, meters := range c.nodes {
+		meters.hits.finish(&nodes[index])
+	}
+	result.Metrics = combine(c.whole.totals[0], nodes)
+	if len(nodes) > 1 {
+		result.Nodes, result.Origins = nodes, c.origins.finish()
+	}
+	if c.gaps != nil {
+		result.HitsByGap = c.gaps.counts
+	}
+}
