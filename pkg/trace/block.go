@@ -56,8 +56,8 @@ type block struct {
 	err error
 	// mayBeCut is set where the last line was read though it has no line end.
 	mayBeCut bool
-	// touched is the number of records whose table slots have been loaded.
-	touched int
+	// prefetched is the number of records whose keys the id table has been told of.
+	prefetched int
 }
 
 var blocks = sync.Pool{New: func() any { return new(block) }}
@@ -102,7 +102,7 @@ func (b *block) addMalformed(offset uint32, fault string) {
 }
 
 // parse fills the block's records. Many blocks are parsed at once.
-func (r *reading) parse(b *block) {
+func (r *reader) parse(b *block) {
 	if r.wantNames.Load() {
 		b.names = map[uint32]logprobe.Request{}
 	}
@@ -113,7 +113,7 @@ func (r *reading) parse(b *block) {
 	}
 }
 
-func (r *reading) parseRecords(b *block) {
+func (r *reader) parseRecords(b *block) {
 	hasTimes, hasSizes := b.input.format.HasTimes, b.input.format.HasSizes
 	for at := 0; at < len(b.text); at += logformat.OracleLength {
 		time, id, size, ok := logformat.OracleRecord(b.text[at:])
@@ -136,7 +136,7 @@ func (r *reading) parseRecords(b *block) {
 	}
 }
 
-func (r *reading) parseLines(b *block) {
+func (r *reader) parseLines(b *block) {
 	format := b.input.format
 	parse := format.NewParser(b.directive)
 	var entry logformat.Entry
@@ -168,7 +168,7 @@ func (r *reading) parseLines(b *block) {
 const lineTooLong = "the line is longer than the limit of 1 MiB"
 
 // addEntry appends the entry's record, or returns the limit that it passes.
-func (r *reading) addEntry(b *block, offset uint32, entry *logformat.Entry) (refusal string) {
+func (r *reader) addEntry(b *block, offset uint32, entry *logformat.Entry) (refusal string) {
 	format := b.input.format
 	if !format.HasTimes {
 		entry.Time = 0
@@ -221,7 +221,7 @@ func hashName(name []byte) uint64 {
 	return xxh3.Hash(name)
 }
 
-func (r *reading) judge(entry *logformat.Entry, format *logformat.Format) reason {
+func (r *reader) judge(entry *logformat.Entry, format *logformat.Format) reason {
 	switch why := r.judgeTime(entry.Time); {
 	case why != kept:
 		return why
@@ -235,7 +235,7 @@ func (r *reading) judge(entry *logformat.Entry, format *logformat.Format) reason
 	return kept
 }
 
-func (r *reading) judgeTime(time int64) reason {
+func (r *reader) judgeTime(time int64) reason {
 	switch {
 	case time < r.from:
 		return beforeRange

@@ -57,14 +57,14 @@ func (h *cursors) Pop() any {
 
 // merger takes a file up only when the merge reaches its start, so rotated logs are open one at a time.
 type merger struct {
-	*reading
+	*reader
 	waiting []*input
 	active  cursors
 	open    int
 }
 
 // merge hands the records of all files to a, in order.
-func (r *reading) merge(ctx context.Context, sources []Source, a *assembler) error {
+func (r *reader) merge(ctx context.Context, sources []Source, a *idAssigner) error {
 	ctx, cancel := context.WithCancel(ctx)
 	inputs, err := r.survey(ctx, sources)
 	defer func() {
@@ -77,7 +77,7 @@ func (r *reading) merge(ctx context.Context, sources []Source, a *assembler) err
 	if err == nil && r.isPlain(inputs) {
 		return r.passPlain(ctx, inputs[0], a)
 	}
-	m := merger{reading: r, waiting: inputs}
+	m := merger{reader: r, waiting: inputs}
 	for err == nil && len(m.waiting)+len(m.active) > 0 {
 		if len(m.waiting) > 0 && (len(m.active) == 0 || m.waiting[0].startPosition().before(m.active[0].position())) {
 			err = m.takeUp(ctx)
@@ -89,13 +89,13 @@ func (r *reading) merge(ctx context.Context, sources []Source, a *assembler) err
 }
 
 // isPlain reports whether the input is one oracleGeneral file, to be taken as it is.
-func (r *reading) isPlain(inputs []*input) bool {
+func (r *reader) isPlain(inputs []*input) bool {
 	format := inputs[0].format
 	return len(inputs) == 1 && inputs[0].source == 0 && format.Binary && format.HasTimes &&
-		r.options.From.IsZero() && r.options.Until.IsZero() && r.tally.probe == nil
+		r.options.From.IsZero() && r.options.Until.IsZero() && r.report.probe == nil
 }
 
-func (r *reading) passPlain(ctx context.Context, in *input, a *assembler) error {
+func (r *reader) passPlain(ctx context.Context, in *input, a *idAssigner) error {
 	parseIfDamaged := func(b *block) {
 		if !logformat.AllOracleRecords(b.text) {
 			r.parse(b)
@@ -132,7 +132,7 @@ func (m *merger) takeUp(ctx context.Context) error {
 }
 
 // passRun passes on the first cursor's records, up to where another file comes first.
-func (m *merger) passRun(ctx context.Context, a *assembler) error {
+func (m *merger) passRun(ctx context.Context, a *idAssigner) error {
 	c := m.active[0]
 	end := len(c.block.records)
 	if rival, ok := m.rival(); ok {
@@ -212,7 +212,7 @@ func (m *merger) nextBlock(ctx context.Context, c *cursor) *block {
 }
 
 // readAhead reads the file on one goroutine and parses each block on another.
-func (r *reading) readAhead(ctx context.Context, in *input, depth int, parse func(*block)) <-chan *block {
+func (r *reader) readAhead(ctx context.Context, in *input, depth int, parse func(*block)) <-chan *block {
 	ahead := make(chan *block, depth)
 	r.workers.Go(func() {
 		defer close(ahead)

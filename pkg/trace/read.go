@@ -56,14 +56,14 @@ func Read(ctx context.Context, sources []Source, options Options, emit func(*Bat
 	if err := options.Check(); err != nil {
 		return Summary{}, err
 	}
-	r := newReading(options, logprobe.FromContext(ctx))
-	a, s := newAssembler(r, len(sources)), &settler{reading: r, history: history{model: options.DelayModel}, emit: emit}
-	err := s.run(ctx, sources, a)
+	r := newReader(options, logprobe.FromContext(ctx))
+	ids, sizes := newIDAssigner(r, len(sources)), &resolver{reader: r, history: history{model: options.DelayModel}, emit: emit}
+	err := sizes.run(ctx, sources, ids)
 	if err == nil {
-		a.noticeDoubts(&s.history)
-		err = r.tally.verdict(options)
+		ids.noticeSignsOfMisreading(&sizes.history)
+		err = r.report.check(options)
 	}
-	return r.tally.summary(a.info(&s.history)), err
+	return r.report.summary(ids.info(&sizes.history)), err
 }
 
 // Load is Read into memory, which takes about 40 bytes a request.

@@ -1,7 +1,18 @@
 // Package trace turns request logs into batches of requests with dense ids.
 //
 // Read streams logs of any length; Load keeps them in memory. Both find the
-// format and the compression from the content.
+// format and the compression from the content. Reading has these stages:
+//
+//  1. Survey: each file's format and first time are found (survey.go).
+//  2. Cut: each file is cut into blocks of whole lines (input.go).
+//  3. Parse: blocks become records, many at once; lines are filtered and keys
+//     are hashed (block.go, filter.go).
+//  4. Merge: the records of all files are put in order of time (merge.go).
+//  5. Assign ids: keys, clients and hosts become dense ids (ids.go).
+//  6. Resolve: each object's history settles its requests' sizes and delays,
+//     and the batch is emitted (resolve.go, history.go).
+//
+// Meanwhile a report counts every line by what became of it (report.go).
 package trace
 
 import "context"

@@ -64,7 +64,7 @@ func (s *synthetic) measured(ctx context.Context) (trace.Trace, error) {
 	info.Clients, info.Hosts, info.Sources = 1, 1, 1
 	info.FirstTime, info.LastTime = s.timeOf(0), s.timeOf(info.Requests-1)
 	var largest []int64 // by object
-	err := passes.Counted{Trace: s}.Scan(ctx, trace.Modelled, func(batch *trace.Batch) error {
+	err := passes.FromContext(ctx).Count(s).Scan(ctx, trace.Modelled, func(batch *trace.Batch) error {
 		for i, object := range batch.Objects {
 			if info.Bytes += batch.Sizes[i]; info.Bytes < 0 {
 				return &trace.OptionError{Option: "requests", Reason: fmt.Sprintf("the bytes of %d requests do not fit 64 bits", info.Requests)}

@@ -33,6 +33,7 @@ func (s *server) AnalyzeTrace(request *cachegridv1.AnalyzeTraceRequest, stream c
 	}
 	return job[response]{
 		stream:   stream,
+		counter:  t.counter,
 		progress: func(p *cachegridv1.Progress) *response { return &response{Progress: p} },
 		work: func(ctx context.Context, _ func(*response) error) (*response, error) {
 			analysis, err := workload.Analyze(ctx, t, workload.AnalyzeOptions{EntropySpan: span})
@@ -49,6 +50,7 @@ func (s *server) FitModel(request *cachegridv1.FitModelRequest, stream cachegrid
 	}
 	return job[response]{
 		stream:   stream,
+		counter:  t.counter,
 		progress: func(p *cachegridv1.Progress) *response { return &response{Progress: p} },
 		work: func(ctx context.Context, _ func(*response) error) (*response, error) {
 			model, err := workload.Fit(ctx, t, int(request.GetHistory()))
@@ -73,6 +75,7 @@ func (s *server) ComputeCurve(request *cachegridv1.ComputeCurveRequest, stream c
 	}
 	return job[response]{
 		stream:   stream,
+		counter:  t.counter,
 		progress: func(p *cachegridv1.Progress) *response { return &response{Progress: p} },
 		work: func(ctx context.Context, _ func(*response) error) (*response, error) {
 			warmup, err := schedule.WarmupRequests(ctx, t)

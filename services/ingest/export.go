@@ -26,6 +26,7 @@ func (s *server) ExportTrace(request *cachegridv1.ExportTraceRequest, stream cac
 	}
 	return job[exportResponse]{
 		stream:   stream,
+		counter:  t.counter,
 		progress: func(p *cachegridv1.Progress) *exportResponse { return &exportResponse{Progress: p} },
 		work: func(ctx context.Context, send func(*exportResponse) error) (*exportResponse, error) {
 			file, err := tracefile.Prepare(ctx, t, format)

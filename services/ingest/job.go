@@ -52,7 +52,9 @@ func (t turns) take(ctx context.Context, work func() error) error {
 
 // job is a call that reads or makes a whole trace.
 type job[Response any] struct {
-	stream   grpc.ServerStreamingServer[Response]
+	stream grpc.ServerStreamingServer[Response]
+	// counter follows the scans that work makes.
+	counter  *passes.Counter
 	progress func(*cachegridv1.Progress) *Response
 	// work may send messages among those of progress. It returns the last, if there is one.
 	work func(ctx context.Context, send func(*Response) error) (last *Response, err error)
@@ -74,9 +76,9 @@ func (j job[Response]) run(turns turns) error {
 
 // whileReporting sends apart from the work, so that a client that stalls cannot hold a turn for good.
 func (j job[Response]) whileReporting(work func(context.Context, func(*Response) error) error) error {
-	counter, outbox := &passes.Counter{}, make(chan *Response)
-	group, ctx := errgroup.WithContext(passes.NewContext(j.stream.Context(), counter))
-	group.Go(func() error { return j.forward(outbox, counter) })
+	outbox := make(chan *Response)
+	group, ctx := errgroup.WithContext(j.stream.Context())
+	group.Go(func() error { return j.forward(outbox) })
 	err := func() error {
 		defer close(outbox) // also on a panic
 		return work(ctx, func(response *Response) error {
@@ -93,14 +95,14 @@ func (j job[Response]) whileReporting(work func(context.Context, func(*Response)
 	return cmp.Or(group.Wait(), err)
 }
 
-func (j job[Response]) forward(outbox <-chan *Response, counter *passes.Counter) error {
+func (j job[Response]) forward(outbox <-chan *Response) error {
 	ticker := time.NewTicker(progressInterval)
 	defer ticker.Stop()
 	for {
 		var response *Response
 		select {
 		case <-ticker.C:
-			response = j.progress(wire.FromPosition(counter.Position()))
+			response = j.progress(wire.FromPosition(j.counter.Position()))
 		case response = <-outbox:
 		}
 		if response == nil {
@@ -119,9 +121,10 @@ func describeOptionError(err error) error {
 	return err
 }
 
-// storedTrace is a trace in the store. Its scans stream, and count as progress.
+// storedTrace is a trace in the store. Its scans stream, and move the counter.
 type storedTrace struct {
 	trace.Trace
+	counter   *passes.Counter
 	described *cachegridv1.Trace
 	store     *store.Store
 	field     string
@@ -136,8 +139,8 @@ func (s *server) open(ctx context.Context, field, reference string) (storedTrace
 	if err != nil {
 		return storedTrace{}, rpc.InField(field, err)
 	}
-	shards := tracecache.New(s.store, 0).Trace(manifest.GetShards())
-	return storedTrace{Trace: passes.Counted{Trace: shards}, described: manifest.GetTrace(), store: s.store, field: field}, nil
+	counter, shards := &passes.Counter{}, tracecache.New(s.store, 0).Trace(manifest.GetShards())
+	return storedTrace{Trace: counter.Count(shards), counter: counter, described: manifest.GetTrace(), store: s.store, field: field}, nil
 }
 
 func (t storedTrace) Scan(ctx context.Context, columns trace.Columns, visit func(*trace.Batch) error) error {

@@ -1,6 +1,4 @@
 // Package passes counts how far the scans of a trace have come.
-//
-// A counter travels in the context, so that it is no part of the public API.
 package passes
 
 import (
@@ -36,27 +34,36 @@ func (c *Counter) set(position Position) {
 	c.position = position
 }
 
+// Count returns t with scans that move the counter.
+func (c *Counter) Count(t trace.Trace) trace.Trace { return counted{t, c} }
+
+type counted struct {
+	trace.Trace
+	counter *Counter
+}
+
+func (t counted) Scan(ctx context.Context, columns trace.Columns, visit func(*trace.Batch) error) error {
+	position := Position{Pass: t.counter.Position().Pass + 1, Requests: t.Info().Requests}
+	t.counter.set(position)
+	return t.Trace.Scan(ctx, columns, func(batch *trace.Batch) error {
+		position.Done += int64(batch.Len())
+		t.counter.set(position)
+		return visit(batch)
+	})
+}
+
 type contextKey struct{}
 
-// NewContext returns a context under which the scans of a Counted trace move counter.
+// NewContext carries a counter into package workload, which scans the traces
+// that it makes before it returns them, and whose functions are public.
 func NewContext(ctx context.Context, counter *Counter) context.Context {
 	return context.WithValue(ctx, contextKey{}, counter)
 }
 
-// Counted is a trace whose scans move their context's counter, if it has one.
-type Counted struct{ trace.Trace }
-
-// Scan implements trace.Trace.
-func (t Counted) Scan(ctx context.Context, columns trace.Columns, visit func(*trace.Batch) error) error {
-	counter, ok := ctx.Value(contextKey{}).(*Counter)
-	if !ok {
-		return t.Trace.Scan(ctx, columns, visit)
+// FromContext returns the context's counter, or else one that nobody reads.
+func FromContext(ctx context.Context) *Counter {
+	if counter, ok := ctx.Value(contextKey{}).(*Counter); ok {
+		return counter
 	}
-	position := Position{Pass: counter.Position().Pass + 1, Requests: t.Info().Requests}
-	counter.set(position)
-	return t.Trace.Scan(ctx, columns, func(batch *trace.Batch) error {
-		position.Done += int64(batch.Len())
-		counter.set(position)
-		return visit(batch)
-	})
+	return &Counter{}
 }

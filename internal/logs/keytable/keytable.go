@@ -89,8 +89,6 @@ type Table struct {
 	seed  uint64
 	shift uint8
 	count uint32
-	// sink keeps the compiler from dropping loads that are only made ahead of use.
-	sink uint32
 }
 
 // New returns an empty table.
@@ -109,38 +107,25 @@ func (t *Table) home(key Key) uint64 {
 
 func (t *Table) after(i uint64) uint64 { return (i + 1) & uint64(len(t.buckets)-1) }
 
-// Touch loads the buckets of up to flat.TouchLength keys, so that the calls that follow find them in the cache.
-func (t *Table) Touch(keys []Key) {
-	// The shorter the loop of loads, the more of them are in flight at once.
-	var homes [flat.TouchLength]uint32
+// Keys are best prefetched so many at a time, and about so far ahead of their use.
+const PrefetchLength, PrefetchDistance = 16, 32
+
+// Prefetch starts to load the buckets of up to PrefetchLength keys.
+func (t *Table) Prefetch(keys []Key) {
+	var homes [PrefetchLength]uint32
 	for i, key := range keys {
 		homes[i] = uint32(t.home(key))
 	}
-	var sum uint32
-	buckets := t.buckets
-	for _, home := range homes[:len(keys)] {
-		sum += buckets[home].ordinal[0]
-	}
-	t.sink = sum
+	flat.Prefetch(t.buckets, homes[:len(keys)])
+	flat.Prefetch(t.buckets[1:], homes[:len(keys)]) // where a full bucket overflows
 }
 
-// IDs sets ids[i] to the ID of keys[i], fetching the buckets of later keys meanwhile.
+// IDs sets ids[i] to the ID of keys[i], prefetching as it goes.
 func (t *Table) IDs(keys []Key, ids []uint32) {
-	const run = 16
-	var homes [run]uint32
-	fetch := func(from int) {
-		ahead := keys[min(from, len(keys)):min(from+run, len(keys))]
-		for i, key := range ahead {
-			homes[i] = uint32(t.home(key))
-		}
-		flat.Prefetch(t.buckets, homes[:len(ahead)])
-		flat.Prefetch(t.buckets[1:], homes[:len(ahead)]) // where a full bucket overflows
-	}
-	fetch(0)
-	fetch(run)
+	prefetched := 0
 	for i, key := range keys {
-		if i%run == 0 {
-			fetch(i + 2*run)
+		for ; prefetched <= i+PrefetchDistance && prefetched < len(keys); prefetched += PrefetchLength {
+			t.Prefetch(keys[prefetched:min(prefetched+PrefetchLength, len(keys))])
 		}
 		ids[i] = t.ID(key)
 	}

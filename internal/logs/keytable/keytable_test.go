@@ -17,7 +17,7 @@ func TestTableAgreesWithAMap(t *testing.T) {
 			want = uint32(len(ids))
 			ids[key] = want
 		}
-		table.Touch([]keytable.Key{key})
+		table.Prefetch([]keytable.Key{key})
 		if has, id := table.Has(key), table.ID(key); has != known || id != want || table.Len() != len(ids) {
 			t.Fatalf("%v: known %t with id %d of %d, want %t with %d of %d", key, has, id, table.Len(), known, want, len(ids))
 		}

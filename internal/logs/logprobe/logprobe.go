@@ -1,6 +1,6 @@
 // Package logprobe collects examples of what trace.Read keeps and drops.
 //
-// A probe travels in the context, so that it is no part of the public API.
+// A probe travels in the context because trace.Read is public, and a probe is not.
 package logprobe
 
 import "context"

@@ -6,67 +6,17 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"runtime/debug"
 	"slices"
-	"sync"
-	"sync/atomic"
-	"time"
 
 	"github.com/cachegrid/cachegrid/internal/logs/logformat"
-	"github.com/cachegrid/cachegrid/internal/logs/logprobe"
 )
 
 // keptOpen is the number of files up to which each is opened only once, as pipes need.
 const keptOpen = 16
 
-// reading is one call of Read.
-type reading struct {
-	options     Options
-	filter      filter
-	from, until int64
-	// wantNames is set while a probe still wants requests.
-	wantNames atomic.Bool
-	// workers are the goroutines that read and parse ahead.
-	workers sync.WaitGroup
-	// stop ends the reading, and panicked is the first panic of any of its goroutines.
-	stop     context.CancelFunc
-	panicked atomic.Pointer[string]
-
-	// The rest is written only by the assembler's goroutine, until that ends.
-	tally              tally
-	hasTimes, hasSizes bool
-}
-
-func newReading(options Options, probe *logprobe.Probe) *reading {
-	options.Filter = cmp.Or(options.Filter, DefaultOptions().Filter)
-	r := &reading{
-		options: options, filter: filters[options.Filter], tally: tally{probe: probe},
-		from: microsecondsOr(options.From, math.MinInt64), until: microsecondsOr(options.Until, math.MaxInt64),
-	}
-	r.wantNames.Store(probe != nil && probe.Want > 0)
-	return r
-}
-
-// catchPanic keeps a goroutine's panic for the caller of Read, who can recover:
-// one odd upload must not end a server. It must be deferred.
-func (r *reading) catchPanic() {
-	if cause := recover(); cause != nil {
-		r.panicked.CompareAndSwap(nil, new(fmt.Sprintf("%v\n\n%s", cause, debug.Stack())))
-		r.stop()
-	}
-}
-
-// microsecondsOr rounds up, which is right for both ends of From <= time < Until.
-func microsecondsOr(t time.Time, unset int64) int64 {
-	if t.IsZero() {
-		return unset
-	}
-	return t.Add(time.Microsecond - 1).UnixMicro()
-}
-
 // survey finds each file's format and first time, and returns those with
 // content in the order in which they start. The caller closes them, also on failure.
-func (r *reading) survey(ctx context.Context, sources []Source) (inputs []*input, err error) {
+func (r *reader) survey(ctx context.Context, sources []Source) (inputs []*input, err error) {
 	var all []*input
 	for i, source := range sources {
 		if len(source.Files) == 0 {
@@ -85,7 +35,7 @@ func (r *reading) survey(ctx context.Context, sources []Source) (inputs []*input
 			return append(inputs, in), err
 		}
 		inputs = append(inputs, in)
-		r.tally.addFormat(in.format)
+		r.report.addFormat(in.format)
 		if len(all) > 1 {
 			r.findStart(in)
 		}
@@ -97,7 +47,7 @@ func (r *reading) survey(ctx context.Context, sources []Source) (inputs []*input
 		return nil, err
 	}
 	if len(all) == 1 {
-		r.tally.onlyFile = all[0].file.Name
+		r.report.onlyFile = all[0].file.Name
 	}
 	if err := r.reconcile(inputs); err != nil {
 		return inputs, err
@@ -106,7 +56,7 @@ func (r *reading) survey(ctx context.Context, sources []Source) (inputs []*input
 	return inputs, nil
 }
 
-func (r *reading) findStart(in *input) {
+func (r *reader) findStart(in *input) {
 	head := in.headBlock()
 	defer head.release()
 	r.parse(head)
@@ -115,7 +65,7 @@ func (r *reading) findStart(in *input) {
 	}
 }
 
-func (r *reading) reportEmpty(empty []string, others int) error {
+func (r *reader) reportEmpty(empty []string, others int) error {
 	const cause = "nothing but blank lines, comments or a header"
 	switch {
 	case others == 0 && len(empty) == 0:
@@ -125,15 +75,15 @@ func (r *reading) reportEmpty(empty []string, others int) error {
 	case others == 0:
 		return &InputError{Reason: fmt.Sprintf("all %d files are empty, or have %s", len(empty), cause)}
 	case len(empty) == 1:
-		r.tally.notice(empty[0] + " is empty, and is skipped.")
+		r.report.notice(empty[0] + " is empty, and is skipped.")
 	case len(empty) > 1:
-		r.tally.notice(fmt.Sprintf("%s and %d more files are empty, and are skipped.", empty[0], len(empty)-1))
+		r.report.notice(fmt.Sprintf("%s and %d more files are empty, and are skipped.", empty[0], len(empty)-1))
 	}
 	return nil
 }
 
 // reconcile checks that the files can make one trace, under these options.
-func (r *reading) reconcile(inputs []*input) error {
+func (r *reader) reconcile(inputs []*input) error {
 	first := inputs[0]
 	r.hasTimes, r.hasSizes = first.format.HasTimes, first.format.HasSizes && !r.options.IgnoreSize
 	for _, in := range inputs {
@@ -144,17 +94,17 @@ func (r *reading) reconcile(inputs []*input) error {
 			return mixError("sizes", first, in, first.format.HasSizes, "--ignore-size")
 		}
 		if !in.format.Web && r.options.Filter != "cacheable" && r.options.Filter != "none" {
-			r.tally.notice(fmt.Sprintf("The filter %s needs a method or a status, so it does not apply to this %s input.", r.options.Filter, in.format.Name))
+			r.report.notice(fmt.Sprintf("The filter %s needs a method or a status, so it does not apply to this %s input.", r.options.Filter, in.format.Name))
 		}
 	}
 	if !r.hasTimes && (!r.options.From.IsZero() || !r.options.Until.IsZero()) {
 		return &InputError{File: first.file.Name, Reason: "the file has no times, so --from and --until cannot apply"}
 	}
 	if !r.hasSizes && !r.options.IgnoreSize {
-		r.tally.notice("The trace has no sizes: every size is 1, so capacities count objects.")
+		r.report.notice("The trace has no sizes: every size is 1, so capacities count objects.")
 	}
-	if len(r.tally.formats) > 1 {
-		r.tally.notice("The files are not all read the same way. An object is the same in two of them only if both spell its key alike.")
+	if len(r.report.formats) > 1 {
+		r.report.notice("The files are not all read the same way. An object is the same in two of them only if both spell its key alike.")
 	}
 	return nil
 }
@@ -168,12 +118,12 @@ func mixError(what string, with, without *input, inOrder bool, remedy string) er
 }
 
 // order ranks the files for ties, by source and then by age, and sorts them by their start.
-func (r *reading) order(inputs []*input) {
+func (r *reader) order(inputs []*input) {
 	if !r.hasTimes && len(inputs) > 1 {
 		for _, in := range inputs {
 			in.start = 0
 		}
-		r.tally.notice(fmt.Sprintf("The files have no times, so they follow one another, from %s to %s.",
+		r.report.notice(fmt.Sprintf("The files have no times, so they follow one another, from %s to %s.",
 			inputs[0].file.Name, inputs[len(inputs)-1].file.Name))
 	}
 	slices.SortStableFunc(inputs, func(a, b *input) int {
@@ -182,7 +132,7 @@ func (r *reading) order(inputs []*input) {
 	for i, in := range inputs {
 		in.rank = i
 		if i > 0 && in.headSum == inputs[i-1].headSum && in.source == inputs[i-1].source {
-			r.tally.noticeCopy(inputs[i-1].file.Name, in.file.Name)
+			r.report.noticeCopy(inputs[i-1].file.Name, in.file.Name)
 		}
 	}
 	slices.SortStableFunc(inputs, func(a, b *input) int { return cmp.Compare(a.start, b.start) })

@@ -28,17 +28,17 @@ const (
 	watched sizeRule = -1
 )
 
-// assembler gives ids to records in their order, and sends them on in parcels.
-type assembler struct {
-	*reading
+// idAssigner gives ids to records in their order, and sends them on in raw batches.
+type idAssigner struct {
+	*reader
 	sources int
 	objects *keytable.Table
 	clients nameTable
 	hosts   nameTable
 
-	// The parcel being filled goes to full, and comes back through spare.
-	*parcel
-	full, spare chan *parcel
+	// The batch being filled goes to full, and comes back through spare.
+	*rawBatch
+	full, spare chan *rawBatch
 	// room is the number of requests that Options.Limit still allows.
 	room int64
 	// keys are those about to be looked up.
@@ -73,13 +73,13 @@ func (n *nameTable) len() int {
 	return n.table.Len()
 }
 
-func newAssembler(r *reading, sources int) *assembler {
-	a := &assembler{
-		reading: r, sources: sources, objects: keytable.New(), room: math.MaxInt64,
-		parcel: newParcel(), full: make(chan *parcel, parcels), spare: make(chan *parcel, parcels),
+func newIDAssigner(r *reader, sources int) *idAssigner {
+	a := &idAssigner{
+		reader: r, sources: sources, objects: keytable.New(), room: math.MaxInt64,
+		rawBatch: newRawBatch(), full: make(chan *rawBatch, rawBatches), spare: make(chan *rawBatch, rawBatches),
 	}
-	for range parcels - 1 {
-		a.spare <- newParcel()
+	for range rawBatches - 1 {
+		a.spare <- newRawBatch()
 	}
 	if r.options.Limit > 0 {
 		a.room = r.options.Limit
@@ -88,26 +88,26 @@ func newAssembler(r *reading, sources int) *assembler {
 }
 
 // add takes the block's records from up to, and without, to.
-func (a *assembler) add(ctx context.Context, b *block, from, to int) error {
+func (a *idAssigner) add(ctx context.Context, b *block, from, to int) error {
 	rule := a.ruleFor(b)
 	if b.mayBeCut && to == len(b.records) {
-		a.tally.noticeCutLine(b.input.file.Name)
+		a.report.noticeCutLine(b.input.file.Name)
 	}
 	for i := from; i < to; i++ {
-		if i == b.touched {
-			a.touch(b)
+		for b.prefetched < min(i+keytable.PrefetchDistance, len(b.records)) {
+			a.prefetch(b)
 		}
 		rec := &b.records[i]
 		if rec.reason == kept && rec.size == logformat.Unknown && !a.objects.Has(rec.key) {
 			rec.reason = unknownSize
 		}
 		if rec.reason != kept {
-			if err := a.tally.drop(b, rec, a.options.MaxMalformed); err != nil {
+			if err := a.report.drop(b, rec, a.options.MaxMalformed); err != nil {
 				return err
 			}
 			continue
 		}
-		a.tally.counts[kept]++
+		a.report.counts[kept]++
 		if err := a.addRequests(ctx, b, rec, rule); err != nil {
 			return err
 		}
@@ -115,18 +115,18 @@ func (a *assembler) add(ctx context.Context, b *block, from, to int) error {
 	return nil
 }
 
-func (a *assembler) touch(b *block) {
-	ahead := b.records[b.touched:min(b.touched+flat.TouchLength, len(b.records))]
-	b.touched += len(ahead)
+func (a *idAssigner) prefetch(b *block) {
+	ahead := b.records[b.prefetched:min(b.prefetched+keytable.PrefetchLength, len(b.records))]
+	b.prefetched += len(ahead)
 	for i := range ahead {
 		a.keys[i] = ahead[i].key
 	}
-	a.objects.Touch(a.keys[:len(ahead)])
+	a.objects.Prefetch(a.keys[:len(ahead)])
 }
 
 // addPlain is add for a whole block of valid oracleGeneral records, of which
 // none is dropped. Their traces are the longest, and need no parsing ahead.
-func (a *assembler) addPlain(ctx context.Context, b *block) error {
+func (a *idAssigner) addPlain(ctx context.Context, b *block) error {
 	rule := a.ruleFor(b)
 	a.clients.id(0)
 	a.hosts.id(0)
@@ -139,7 +139,7 @@ func (a *assembler) addPlain(ctx context.Context, b *block) error {
 		}
 		a.objects.IDs(keys, part.Objects)
 		text = text[n*logformat.OracleLength:]
-		a.tally.counts[kept] += int64(n)
+		a.report.counts[kept] += int64(n)
 		if err := a.advance(ctx, n); err != nil {
 			return err
 		}
@@ -147,8 +147,8 @@ func (a *assembler) addPlain(ctx context.Context, b *block) error {
 	return nil
 }
 
-// advance counts n more requests in the parcel, and sends it when it is full.
-func (a *assembler) advance(ctx context.Context, n int) error {
+// advance counts n more requests in the batch, and sends it when it is full.
+func (a *idAssigner) advance(ctx context.Context, n int) error {
 	a.filled += n
 	if a.room -= int64(n); a.room == 0 {
 		return errLimitReached
@@ -162,7 +162,7 @@ func (a *assembler) advance(ctx context.Context, n int) error {
 	return a.send()
 }
 
-func (a *assembler) ruleFor(b *block) sizeRule {
+func (a *idAssigner) ruleFor(b *block) sizeRule {
 	switch {
 	case a.options.SizeChange == "first":
 		return always
@@ -174,7 +174,7 @@ func (a *assembler) ruleFor(b *block) sizeRule {
 	return 0
 }
 
-func (a *assembler) addRequests(ctx context.Context, b *block, rec *record, rule sizeRule) error {
+func (a *idAssigner) addRequests(ctx context.Context, b *block, rec *record, rule sizeRule) error {
 	if rec.partial || rec.size == logformat.Unknown {
 		rule = always
 	}
@@ -198,8 +198,8 @@ func (a *assembler) addRequests(ctx context.Context, b *block, rec *record, rule
 }
 
 // showProbe gives the probe a request's names.
-func (a *assembler) showProbe(b *block, rec *record, key keytable.Key) {
-	probe := a.tally.probe
+func (a *idAssigner) showProbe(b *block, rec *record, key keytable.Key) {
+	probe := a.report.probe
 	if len(probe.Requests) >= probe.Want {
 		a.wantNames.Store(false)
 		return
@@ -211,22 +211,22 @@ func (a *assembler) showProbe(b *block, rec *record, key keytable.Key) {
 	probe.Requests = append(probe.Requests, request)
 }
 
-func (a *assembler) send() error {
+func (a *idAssigner) send() error {
 	if a.filled == 0 {
 		return nil
 	}
-	// The margin lets the next parcel fill without a check for each request.
+	// The margin lets the next batch fill without a check for each request.
 	if most := int64(keytable.MaxKeys - scanLength); int64(max(a.objects.Len(), a.clients.len(), a.hosts.len())) > most {
 		return &InputError{Reason: fmt.Sprintf("the trace has more than the limit of %d objects, clients or hosts", most)}
 	}
 	a.ids = a.objects.Len()
-	a.full <- a.parcel
-	a.parcel = <-a.spare
+	a.full <- a.rawBatch
+	a.rawBatch = <-a.spare
 	a.filled, a.abandoned = 0, false
 	return nil
 }
 
-func (a *assembler) info(h *history) Info {
+func (a *idAssigner) info(h *history) Info {
 	return Info{
 		Requests: h.requests, Objects: max(a.objects.Len(), 1), Clients: a.clients.len(), Hosts: a.hosts.len(), Sources: max(a.sources, 1),
 		Bytes: h.bytes, Footprint: h.footprint, HasSizes: a.hasSizes, HasTimes: a.hasTimes,
