@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/cachegrid/cachegrid/internal/engine/container"
 	"github.com/cachegrid/cachegrid/internal/engine/flat"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
@@ -98,9 +99,9 @@ type adaptiveState struct {
 type adaptive struct {
 	table[adaptiveState]
 	// heap holds the cached objects that rank before horizon: the next victims.
-	heap       rankHeap
-	horizon    rank
-	probes     []rank // scratch for choosing a horizon
+	heap       container.Heap
+	horizon    container.Rank
+	probes     []container.Rank // scratch for choosing a horizon
 	cached     int
 	candidates []candidate
 	current    int
@@ -224,20 +225,20 @@ func (a *adaptive) switchTo(leader int, now int64) {
 	a.nextSwitch = now + int64(len(a.entries)/4)
 }
 
-func (a *adaptive) drop(object uint32) {
+func (a *adaptive) Drop(object uint32) {
 	if id, isSampled := a.shadowID(object); isSampled {
 		for _, c := range a.candidates {
-			c.shadow.drop(id)
+			c.shadow.Drop(id)
 		}
 	}
-	a.table.drop(object)
+	a.table.Drop(object)
 }
 
-func (a *adaptive) prefetch(next upcoming) {
+func (a *adaptive) Prefetch(next upcoming) {
 	if a.counts != nil {
-		flat.Prefetch(a.counts, next.far)
+		flat.Prefetch(a.counts, next.Far)
 	}
-	a.table.prefetch(next)
+	a.table.Prefetch(next)
 }
 
 func (a *adaptive) Report() map[string]float64 {

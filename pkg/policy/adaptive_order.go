@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"github.com/cachegrid/cachegrid/internal/engine/container"
 )
 
 // adaptive keeps only its next victims in order. Most hits then touch no heap,
@@ -16,28 +18,28 @@ const (
 	horizonProbes = 256
 )
 
-var beforeAll = rank{key: math.Inf(-1)}
+var beforeAll = container.Rank{Key: math.Inf(-1)}
 
 // rankAt has a last of 0 for a slot that is free.
-func (a *adaptive) rankAt(s slot) rank {
-	state := &a.entries[s].state
-	return rank{state.keys[a.current], state.last}
+func (a *adaptive) rankAt(s slot) container.Rank {
+	state := &a.entries[s].State
+	return container.Rank{Key: state.keys[a.current], Last: state.last}
 }
 
-func (a *adaptive) inHeap(r rank) bool { return r.last != 0 && r.before(a.horizon) }
+func (a *adaptive) inHeap(r container.Rank) bool { return r.Last != 0 && r.Before(a.horizon) }
 
 func (a *adaptive) onHit(s slot, r *request) {
 	wasInHeap := a.inHeap(a.rankAt(s))
-	state := &a.entries[s].state
+	state := &a.entries[s].State
 	state.frequency++
 	state.last = r.now
 	for i := range a.candidates {
 		state.keys[i] = a.candidates[i].key(r, state.frequency)
 	}
 	if next := a.rankAt(s); a.inHeap(next) {
-		a.heap.set(s, next.key, next.last)
+		a.heap.Set(s, next.Key, next.Last)
 	} else if wasInHeap {
-		a.heap.remove(s)
+		a.heap.Remove(s)
 	}
 }
 
@@ -48,28 +50,28 @@ func (a *adaptive) onAdmit(s slot, r *request) {
 
 func (a *adaptive) onStale(s slot) {
 	if a.inHeap(a.rankAt(s)) {
-		a.heap.remove(s)
+		a.heap.Remove(s)
 	}
 	a.forget(s)
 }
 
 func (a *adaptive) evict(*request) slot {
-	if a.heap.length == 0 {
+	if a.heap.Len() == 0 {
 		a.fillHeap()
 	}
-	victim, _ := a.heap.pop()
+	victim, _ := a.heap.Pop()
 	a.forget(victim)
 	return victim
 }
 
 func (a *adaptive) forget(s slot) {
-	a.entries[s].state.last = 0
+	a.entries[s].State.last = 0
 	a.cached--
 }
 
 func (a *adaptive) emptyHeap() {
-	for a.heap.length > 0 {
-		a.heap.pop()
+	for a.heap.Len() > 0 {
+		a.heap.Pop()
 	}
 	a.horizon = beforeAll
 }
@@ -77,19 +79,19 @@ func (a *adaptive) emptyHeap() {
 func (a *adaptive) fillHeap() {
 	a.probes = a.probes[:0]
 	for s := 1; s < len(a.entries); s += len(a.entries)/horizonProbes + 1 {
-		if r := a.rankAt(slot(s)); r.last != 0 {
+		if r := a.rankAt(slot(s)); r.Last != 0 {
 			a.probes = append(a.probes, r)
 		}
 	}
 	// With few objects, or many free slots, the scan would cost more than it saves.
-	a.horizon = rank{key: math.Inf(1), last: math.MaxInt64}
+	a.horizon = container.Rank{Key: math.Inf(1), Last: math.MaxInt64}
 	if len(a.probes) >= horizonProbes/4 {
-		slices.SortFunc(a.probes, func(x, y rank) int { return cmp.Or(cmp.Compare(x.key, y.key), cmp.Compare(x.last, y.last)) })
+		slices.SortFunc(a.probes, func(x, y container.Rank) int { return cmp.Or(cmp.Compare(x.Key, y.Key), cmp.Compare(x.Last, y.Last)) })
 		a.horizon = a.probes[len(a.probes)/heapFraction]
 	}
 	for s := range slot(len(a.entries)) {
 		if r := a.rankAt(s); a.inHeap(r) {
-			a.heap.set(s, r.key, r.last)
+			a.heap.Set(s, r.Key, r.Last)
 		}
 	}
 }

@@ -1,5 +1,7 @@
 package policy
 
+import "github.com/cachegrid/cachegrid/internal/engine/container"
+
 func init() {
 	register(definition{
 		Description: Description{
@@ -14,30 +16,30 @@ func init() {
 				"A stale copy is not remembered. Not checked against the paper, which we could not open.",
 		},
 		build: online(func(config Config, _ arguments) store {
-			once := newQueue(config.Trace.Info().Objects)
-			return &arc{capacity: config.Capacity, once: once, often: once.sibling(1), onceGhost: once.sibling(2), oftenGhost: once.sibling(3)}
+			once := container.NewQueue(config.Trace.Info().Objects)
+			return &arc{capacity: config.Capacity, once: once, often: once.Sibling(1), onceGhost: once.Sibling(2), oftenGhost: once.Sibling(3)}
 		}),
 	})
 }
 
 type arc struct {
-	once, often           queue   // the paper's T1 and T2
-	onceGhost, oftenGhost queue   // B1 and B2
-	target                float64 // p: the bytes that once should have
+	once, often           container.Queue // the paper's T1 and T2
+	onceGhost, oftenGhost container.Queue // B1 and B2
+	target                float64         // p: the bytes that once should have
 	capacity              int64
 }
 
-func (a *arc) Used() int64 { return a.once.used + a.often.used }
+func (a *arc) Used() int64 { return a.once.Used() + a.often.Used() }
 
 func (a *arc) lookup(r *request) bool {
-	size := a.often.take(r.object)
+	size := a.often.Take(r.object)
 	if size == 0 {
-		size = a.once.take(r.object)
+		size = a.once.Take(r.object)
 	}
 	if size != r.size {
 		return false
 	}
-	a.often.push(r.object, size)
+	a.often.Push(r.object, size)
 	return true
 }
 
@@ -46,26 +48,26 @@ func (a *arc) admit(r *request) {
 		return
 	}
 	room := a.capacity - r.size
-	onceLost, oftenLost := a.onceGhost.used, a.oftenGhost.used
+	onceLost, oftenLost := a.onceGhost.Used(), a.oftenGhost.Used()
 	into, wasOften := &a.often, false
 	switch {
-	case a.onceGhost.take(r.object) != 0:
+	case a.onceGhost.Take(r.object) != 0:
 		a.target = min(a.target+arcStep(r.size, onceLost, oftenLost), float64(a.capacity))
-	case a.oftenGhost.take(r.object) != 0:
+	case a.oftenGhost.Take(r.object) != 0:
 		a.target, wasOften = max(a.target-arcStep(r.size, oftenLost, onceLost), 0), true
 	default:
 		into = &a.once
-		a.onceGhost.shrinkTo(max(room-a.once.used, 0))
-		a.once.shrinkTo(room)
+		a.onceGhost.ShrinkTo(max(room-a.once.Used(), 0))
+		a.once.ShrinkTo(room)
 	}
 	// All four lists together hold at most twice the capacity.
-	if excess := a.Used() + a.onceGhost.used - room; excess > a.capacity-a.oftenGhost.used {
-		a.oftenGhost.shrinkTo(max(a.capacity-excess, 0))
+	if excess := a.Used() + a.onceGhost.Used() - room; excess > a.capacity-a.oftenGhost.Used() {
+		a.oftenGhost.ShrinkTo(max(a.capacity-excess, 0))
 	}
 	for a.Used() > room {
 		a.replace(wasOften)
 	}
-	into.push(r.object, r.size)
+	into.Push(r.object, r.size)
 }
 
 // arcStep is how far a hit in a ghost list of own bytes moves the target.
@@ -74,22 +76,22 @@ func arcStep(size, own, other int64) float64 {
 }
 
 func (a *arc) replace(wasOften bool) {
-	used := float64(a.once.used)
-	if a.often.empty() || !a.once.empty() && (used > a.target || wasOften && used == a.target) {
-		a.once.passOldestTo(&a.onceGhost)
+	used := float64(a.once.Used())
+	if a.often.Empty() || !a.once.Empty() && (used > a.target || wasOften && used == a.target) {
+		a.once.PassOldestTo(&a.onceGhost)
 	} else {
-		a.often.passOldestTo(&a.oftenGhost)
+		a.often.PassOldestTo(&a.oftenGhost)
 	}
 }
 
-func (a *arc) drop(object uint32) {
-	a.once.drop(object)
-	a.often.drop(object)
+func (a *arc) Drop(object uint32) {
+	a.once.Drop(object)
+	a.often.Drop(object)
 }
 
-func (a *arc) prefetch(next upcoming) {
-	a.often.prefetch(next)
-	a.once.prefetchCells(next)
-	a.onceGhost.prefetchCells(next)
-	a.oftenGhost.prefetchCells(next)
+func (a *arc) Prefetch(next upcoming) {
+	a.often.Prefetch(next)
+	a.once.PrefetchCells(next)
+	a.onceGhost.PrefetchCells(next)
+	a.oftenGhost.PrefetchCells(next)
 }

@@ -1,6 +1,10 @@
 package policy
 
-import "context"
+import (
+	"context"
+
+	"github.com/cachegrid/cachegrid/internal/engine/container"
+)
 
 func init() {
 	register(definition{
@@ -33,10 +37,10 @@ type beladyState struct{ usedAgain bool }
 // belady keeps objects with no next use, which go first, in a list and out of the heap.
 type belady struct {
 	table[beladyState]
-	links
+	container.Links
 	gaps    useGaps
-	spent   list
-	awaited rankHeap
+	spent   container.List
+	awaited container.Heap
 }
 
 func (b *belady) onHit(s slot, r *request) {
@@ -46,25 +50,25 @@ func (b *belady) onHit(s slot, r *request) {
 
 func (b *belady) onAdmit(s slot, r *request) {
 	gap := b.gaps[r.now-1]
-	if b.entries[s].state.usedAgain = gap != 0; gap == 0 {
-		b.push(&b.spent, s)
+	if b.entries[s].State.usedAgain = gap != 0; gap == 0 {
+		b.Push(&b.spent, s)
 	} else {
-		b.awaited.set(s, -float64(r.now+int64(gap)), r.now)
+		b.awaited.Set(s, -float64(r.now+int64(gap)), r.now)
 	}
 }
 
 func (b *belady) evict(*request) slot {
-	if !b.spent.empty() {
-		return b.pop(&b.spent)
+	if !b.spent.Empty() {
+		return b.Pop(&b.spent)
 	}
-	victim, _ := b.awaited.pop()
+	victim, _ := b.awaited.Pop()
 	return victim
 }
 
 func (b *belady) onStale(s slot) {
-	if b.entries[s].state.usedAgain {
-		b.awaited.remove(s)
+	if b.entries[s].State.usedAgain {
+		b.awaited.Remove(s)
 	} else {
-		b.unlink(&b.spent, s)
+		b.Unlink(&b.spent, s)
 	}
 }

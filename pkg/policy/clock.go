@@ -18,9 +18,9 @@ func init() {
 type clockCache struct{ fifo }
 
 func (c *clockCache) lookup(r *request) bool {
-	cell := c.findFresh(r)
+	cell := c.FindFresh(r.object, r.size)
 	if cell != nil {
-		cell.mark = 1
+		cell.Mark = 1
 	}
 	return cell != nil
 }
@@ -29,10 +29,10 @@ func (c *clockCache) admit(r *request) {
 	if r.size > c.capacity {
 		return
 	}
-	for r.size > c.capacity-c.used {
-		if cell := c.pop(); cell.mark != 0 {
-			c.push(cell.object, cell.size)
+	for r.size > c.capacity-c.Used() {
+		if cell := c.Pop(); cell.Mark != 0 {
+			c.Push(cell.Object, cell.Size)
 		}
 	}
-	c.push(r.object, r.size)
+	c.Push(r.object, r.size)
 }

@@ -1,5 +1,7 @@
 package policy
 
+import "github.com/cachegrid/cachegrid/internal/engine/container"
+
 func init() {
 	register(definition{
 		Description: Description{
@@ -23,28 +25,28 @@ func init() {
 
 type daIRT struct {
 	cache *irtCache
-	heap  rankHeap
+	heap  container.Heap
 }
 
-func (d *daIRT) rankOf(s slot) rank {
-	state := &d.cache.entries[s].state
+func (d *daIRT) rankOf(s slot) container.Rank {
+	state := &d.cache.entries[s].State
 	span, count := state.interval()
-	return rank{key: -float64(span) / float64(count), last: state.request}
+	return container.Rank{Key: -float64(span) / float64(count), Last: state.request}
 }
 
 func (d *daIRT) set(s slot) {
 	r := d.rankOf(s)
-	d.heap.set(s, r.key, r.last)
+	d.heap.Set(s, r.Key, r.Last)
 }
 
-func (d *daIRT) remove(s slot) { d.heap.remove(s) }
+func (d *daIRT) remove(s slot) { d.heap.Remove(s) }
 
 func (d *daIRT) worst(firstTimer slot) slot {
-	if d.heap.length == 0 {
+	if d.heap.Len() == 0 {
 		return firstTimer
 	}
-	repeater, least := d.heap.peek()
-	if firstTimer != none && d.rankOf(firstTimer).before(least) {
+	repeater, least := d.heap.Peek()
+	if firstTimer != none && d.rankOf(firstTimer).Before(least) {
 		return firstTimer
 	}
 	return repeater

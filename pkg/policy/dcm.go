@@ -3,7 +3,7 @@ package policy
 import (
 	"math"
 
-	"github.com/cachegrid/cachegrid/internal/engine/flat"
+	"github.com/cachegrid/cachegrid/internal/engine/container"
 )
 
 var dcmGroups = intParam("groups", "Into how many groups of equal bytes each ghost stack is cut, down to the depth of the capacity.", 32, 1, 1024)
@@ -35,12 +35,12 @@ func init() {
 // dcm lets its areas overlap, and trims them only while the one copy of each
 // object does not fit. That hands the space that the overlap saves to the next groups.
 type dcm struct {
-	classLists                  // the recency area; an object outside it has the zero state
+	classTable                  // the recency area; an object outside it has the zero state
 	cost                        costModel
-	popularity                  rankHeap
+	popularity                  container.Heap
 	recentBytes, popularBytes   int64
-	recentGhost                 dcmGhostLRU
-	popularGhost                dcmGhostLFU
+	recentGhost                 container.LRUStack
+	popularGhost                container.LFUStack
 	recentGroups, popularGroups dcmTally
 	sinceRenewal                int
 }
@@ -49,12 +49,12 @@ func newDCM(config Config, cost costModel, groups int) *dcm {
 	objects := config.Trace.Info().Objects
 	d := &dcm{
 		cost:          cost,
-		recentGhost:   newDCMGhostLRU(objects, config.Capacity),
-		popularGhost:  newDCMGhostLFU(objects),
+		recentGhost:   container.NewLRUStack(objects, config.Capacity),
+		popularGhost:  container.NewLFUStack(objects),
 		recentGroups:  newDCMTally(config.Capacity, groups),
 		popularGroups: newDCMTally(config.Capacity, groups),
 	}
-	d.table = newTable[classMember](config, d)
+	d.table = newTable[container.ClassMember](config, d)
 	d.renewTurns()
 	return d
 }
@@ -62,8 +62,8 @@ func newDCM(config Config, cost costModel, groups int) *dcm {
 func (d *dcm) lookup(r *request) bool {
 	if r.size <= d.capacity {
 		cost := d.cost.of(r)
-		d.recentGroups.credit(d.recentGhost.reference(r), cost)
-		d.popularGroups.credit(d.popularGhost.reference(r), cost)
+		d.recentGroups.credit(d.recentGhost.Reference(r.object, r.size), cost)
+		d.popularGroups.credit(d.popularGhost.Reference(r.object, r.size), cost)
 		if d.sinceRenewal++; d.sinceRenewal == len(d.recentGroups.hits) {
 			d.renewTurns()
 		}
@@ -87,8 +87,8 @@ func (d *dcm) renewTurns() {
 	}
 }
 
-func (d *dcm) isRecent(s slot) bool  { return d.entries[s].state.last != 0 }
-func (d *dcm) isPopular(s slot) bool { return d.popularity.members[s].present }
+func (d *dcm) isRecent(s slot) bool  { return d.entries[s].State.Last != 0 }
+func (d *dcm) isPopular(s slot) bool { return d.popularity.Has(s) }
 
 func (d *dcm) onHit(s slot, r *request) {
 	if d.isRecent(s) {
@@ -105,8 +105,8 @@ func (d *dcm) onAdmit(s slot, r *request) {
 	cost, size := d.cost.of(r), float64(r.size)
 	// The exponent is within ±63, which leaves class 0 to a cost of 0.
 	class := uint8(max(int(math.Float64bits(cost/size)>>mantissaBits)-exponentBias+128, 0))
-	d.enter(s, classMember{weight: cost / size, last: r.now, class: class})
-	d.popularity.set(s, float64(d.popularGhost.objects[r.object].count)*cost/size, r.now)
+	d.enter(s, container.ClassMember{Weight: cost / size, Last: r.now, Class: class})
+	d.popularity.Set(s, float64(d.popularGhost.Count(r.object))*cost/size, r.now)
 	d.recentBytes += r.size
 	d.popularBytes += r.size
 }
@@ -116,15 +116,15 @@ func (d *dcm) onStale(s slot) {
 		d.leaveRecency(s)
 	}
 	if d.isPopular(s) {
-		d.popularity.remove(s)
-		d.popularBytes -= d.entries[s].size
+		d.popularity.Remove(s)
+		d.popularBytes -= d.entries[s].Size
 	}
 }
 
 func (d *dcm) leaveRecency(s slot) {
-	d.classLists.onStale(s)
-	d.entries[s].state = classMember{}
-	d.recentBytes -= d.entries[s].size
+	d.classes.Leave(d.entries, s)
+	d.entries[s].State = container.ClassMember{}
+	d.recentBytes -= d.entries[s].Size
 }
 
 func (d *dcm) evict(r *request) slot {
@@ -134,8 +134,8 @@ func (d *dcm) evict(r *request) slot {
 			s = d.leastValuedTail(r.now)
 			d.leaveRecency(s)
 		} else {
-			s, _ = d.popularity.pop()
-			d.popularBytes -= d.entries[s].size
+			s, _ = d.popularity.Pop()
+			d.popularBytes -= d.entries[s].Size
 		}
 		if !d.isRecent(s) && !d.isPopular(s) {
 			return s
@@ -144,20 +144,20 @@ func (d *dcm) evict(r *request) slot {
 }
 
 func (d *dcm) leastValuedTail(now int64) slot {
-	victim, least := none, rank{key: math.Inf(1)}
-	for i := range d.tails {
-		tail := &d.tails[i]
-		if value := (rank{tail.weight / float64(now-tail.last), tail.last}); value.before(least) {
-			victim, least = tail.slot, value
+	victim, least := none, container.Rank{Key: math.Inf(1)}
+	for i := range d.classes.Tails {
+		tail := &d.classes.Tails[i]
+		if value := (container.Rank{Key: tail.Weight / float64(now-tail.Last), Last: tail.Last}); value.Before(least) {
+			victim, least = tail.Slot, value
 		}
 	}
 	return victim
 }
 
-func (d *dcm) prefetch(next upcoming) {
-	d.classLists.prefetch(next)
-	d.recentGhost.prefetch(next)
-	flat.Prefetch(d.popularGhost.objects, next.far)
+func (d *dcm) Prefetch(next upcoming) {
+	d.classTable.Prefetch(next)
+	d.recentGhost.Prefetch(next)
+	d.popularGhost.Prefetch(next)
 }
 
 // Report implements Reporter. Its three figures add up to Used.
@@ -168,4 +168,36 @@ func (d *dcm) Report() map[string]float64 {
 		"popularity_bytes": float64(d.popularBytes - shared),
 		"shared_bytes":     float64(shared),
 	}
+}
+
+// dcmTally holds a ghost stack's hits by group.
+type dcmTally struct {
+	groupBytes int64
+	hits       []float64
+	turns      []int // when each group is given space, among those of both stacks
+}
+
+func newDCMTally(capacity int64, groups int) dcmTally {
+	return dcmTally{groupBytes: max(capacity-1, 0)/int64(groups) + 1, hits: make([]float64, groups), turns: make([]int, groups)}
+}
+
+// credit spreads cost over the groups that a hit covers.
+func (t *dcmTally) credit(hit container.Extent, cost float64) {
+	if hit.Length == 0 {
+		return
+	}
+	room, left := t.groupBytes-hit.Depth%t.groupBytes, hit.Length
+	for group := hit.Depth / t.groupBytes; left > 0 && group < int64(len(t.hits)); group++ {
+		covered := min(left, room)
+		t.hits[group] += cost * float64(covered) / float64(hit.Length)
+		room, left = t.groupBytes, left-covered
+	}
+}
+
+// lastTurn returns the turn of the deepest group that an area of this size reaches, and -1 for an empty one.
+func (t *dcmTally) lastTurn(bytes int64) int {
+	if bytes == 0 {
+		return -1
+	}
+	return t.turns[(bytes-1)/t.groupBytes]
 }

@@ -1,5 +1,7 @@
 package policy
 
+import "github.com/cachegrid/cachegrid/internal/engine/container"
+
 func init() {
 	register(definition{
 		Description: Description{
@@ -13,21 +15,21 @@ func init() {
 }
 
 type fifo struct {
-	queue
+	container.Queue
 	capacity int64
 }
 
 func newFIFO(config Config) *fifo {
-	return &fifo{queue: newQueue(config.Trace.Info().Objects), capacity: config.Capacity}
+	return &fifo{Queue: container.NewQueue(config.Trace.Info().Objects), capacity: config.Capacity}
 }
 
 func (f *fifo) lookup(r *request) bool {
-	cell := f.find(r.object)
+	cell := f.Find(r.object)
 	if cell == nil {
 		return false
 	}
-	if cell.size != r.size {
-		f.remove(cell)
+	if cell.Size != r.size {
+		f.Remove(cell)
 		return false
 	}
 	return true
@@ -35,7 +37,7 @@ func (f *fifo) lookup(r *request) bool {
 
 func (f *fifo) admit(r *request) {
 	if r.size <= f.capacity {
-		f.shrinkTo(f.capacity - r.size)
-		f.push(r.object, r.size)
+		f.ShrinkTo(f.capacity - r.size)
+		f.Push(r.object, r.size)
 	}
 }

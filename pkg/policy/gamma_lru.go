@@ -1,6 +1,10 @@
 package policy
 
-import "math"
+import (
+	"math"
+
+	"github.com/cachegrid/cachegrid/internal/engine/container"
+)
 
 var (
 	gammaFraction  = floatParam("gamma", "How far towards the top a request moves its object. 1 is LRU; small values come near LFU.", 0.1, 1e-6, 1)
@@ -37,25 +41,120 @@ func gammaShare(fraction float64, n int) int {
 
 type gammaLRU struct {
 	table[struct{}]
-	ranking gammaTree
+	ranking container.Sequence
 	gamma   func(size int64) float64
 }
 
 func newGammaLRU(config Config, gamma func(size int64) float64) *gammaLRU {
-	g := &gammaLRU{gamma: gamma}
-	g.ranking.clear()
+	g := &gammaLRU{ranking: container.NewSequence(), gamma: gamma}
 	g.table = newTable[struct{}](config, g)
 	return g
 }
 
 func (g *gammaLRU) onHit(s slot, r *request) {
-	below := g.ranking.remove(s)
-	g.ranking.insert(s, below+gammaShare(g.gamma(r.size), g.ranking.length-below))
+	below := g.ranking.Remove(s)
+	g.ranking.Insert(s, below+gammaShare(g.gamma(r.size), g.ranking.Len()-below))
 }
 
 func (g *gammaLRU) onAdmit(s slot, r *request) {
-	g.ranking.insert(s, gammaShare(g.gamma(r.size), g.ranking.length+1)-1)
+	g.ranking.Insert(s, gammaShare(g.gamma(r.size), g.ranking.Len()+1)-1)
 }
 
-func (g *gammaLRU) onStale(s slot)      { g.ranking.remove(s) }
-func (g *gammaLRU) evict(*request) slot { return g.ranking.popBottom() }
+func (g *gammaLRU) onStale(s slot)      { g.ranking.Remove(s) }
+func (g *gammaLRU) evict(*request) slot { return g.ranking.PopBottom() }
+
+// gammaSegment is the stretch of the list that ends at one predefined position, its newest end.
+type gammaSegment struct {
+	container.List
+	length int
+	reach  float64 // the share of all objects that lie in it or below
+}
+
+type gammaPlace struct{ segment uint32 }
+
+// gammaSegments is γ-LRU with predefined positions. These shift with the number
+// of objects, but moving a boundary reorders nothing, so it waits until it is needed.
+type gammaSegments struct {
+	table[gammaPlace]
+	links    container.Links
+	segments []gammaSegment // from the bottom
+	length   int
+}
+
+func newGammaSegments(config Config, gamma float64, positions int) *gammaSegments {
+	g := &gammaSegments{segments: make([]gammaSegment, positions)}
+	above := 1.0
+	for i := range g.segments {
+		above = float64(above * (1 - gamma))
+		g.segments[i].reach = 1 - above
+	}
+	g.segments[positions-1].reach = 1
+	g.table = newTable[gammaPlace](config, g)
+	return g
+}
+
+func (g *gammaSegments) onAdmit(s slot, _ *request) {
+	g.length++
+	g.resize(0, gammaShare(g.segments[0].reach, g.length)-1)
+	g.put(s, 0, g.segments[0].Newest)
+}
+
+func (g *gammaSegments) onHit(s slot, _ *request) {
+	// Settle boundaries from the bottom, up to the first segment above s that is not empty.
+	target := 0
+	for below := 0; ; target++ {
+		end := gammaShare(g.segments[target].reach, g.length)
+		g.resize(target, end-below)
+		if end == g.length || end > below && int(g.entries[s].State.segment) < target {
+			break
+		}
+		below = end
+	}
+	g.take(s)
+	g.put(s, target, g.segments[target].Newest)
+}
+
+func (g *gammaSegments) onStale(s slot) {
+	g.take(s)
+	g.length--
+}
+
+func (g *gammaSegments) evict(*request) slot {
+	victim := g.lowestFrom(0)
+	g.onStale(victim)
+	return victim
+}
+
+// resize moves a segment's upper boundary until it has the given length.
+func (g *gammaSegments) resize(i, length int) {
+	segment := &g.segments[i]
+	for segment.length > length {
+		s := segment.Newest
+		g.take(s)
+		g.put(s, i+1, none)
+	}
+	for segment.length < length {
+		s := g.lowestFrom(i + 1)
+		g.take(s)
+		g.put(s, i, segment.Newest)
+	}
+}
+
+func (g *gammaSegments) lowestFrom(i int) slot {
+	for g.segments[i].Empty() {
+		i++
+	}
+	return g.segments[i].Oldest
+}
+
+func (g *gammaSegments) take(s slot) {
+	segment := &g.segments[g.entries[s].State.segment]
+	g.links.Unlink(&segment.List, s)
+	segment.length--
+}
+
+func (g *gammaSegments) put(s slot, i int, after slot) {
+	g.links.Splice(&g.segments[i].List, s, after)
+	g.segments[i].length++
+	g.entries[s].State.segment = uint32(i)
+}

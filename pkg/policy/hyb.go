@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"github.com/cachegrid/cachegrid/internal/engine/container"
 	"github.com/cachegrid/cachegrid/internal/engine/portable"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
@@ -48,9 +49,9 @@ type hybHost struct {
 // so it is applied when the object is about to be the victim.
 type hyb struct {
 	table[hybState]
-	forest
+	container.Forest
 	hosts                   []hybHost
-	byLeast                 rankHeap // of the hosts that have objects
+	byLeast                 container.Heap // of the hosts that have objects
 	transferBytes, exponent float64
 }
 
@@ -71,42 +72,42 @@ func (h *hyb) lookup(r *request) bool {
 func (h *hyb) setRoot(id uint32, root slot) {
 	host := &h.hosts[id]
 	if host.root = root; root == none {
-		h.byLeast.remove(id)
+		h.byLeast.Remove(id)
 		return
 	}
 	delay := host.latency
 	if host.bandwidth > 0 {
 		delay += h.transferBytes / host.bandwidth
 	}
-	h.byLeast.set(id, delay*h.forest[root].key, h.forest[root].last)
+	h.byLeast.Set(id, delay*h.Forest[root].Key, h.Forest[root].Last)
 }
 
 func (h *hyb) onHit(s slot, r *request) {
-	state := &h.entries[s].state
+	state := &h.entries[s].State
 	state.count++
 	state.last = r.now
 }
 
 func (h *hyb) onAdmit(s slot, r *request) {
-	h.entries[s].state = hybState{count: 1, last: r.now, host: r.host}
-	h.setRoot(r.host, h.insert(h.hosts[r.host].root, s, rank{1 / float64(r.size), r.now}))
+	h.entries[s].State = hybState{count: 1, last: r.now, host: r.host}
+	h.setRoot(r.host, h.Insert(h.hosts[r.host].root, s, container.Rank{Key: 1 / float64(r.size), Last: r.now}))
 }
 
 func (h *hyb) evict(*request) slot {
 	for {
-		id, _ := h.byLeast.peek()
+		id, _ := h.byLeast.Peek()
 		s := h.hosts[id].root
-		e, rest := &h.entries[s], h.remove(s, s)
-		if e.state.last == h.forest[s].last {
+		e, rest := &h.entries[s], h.Remove(s, s)
+		if e.State.last == h.Forest[s].Last {
 			h.setRoot(id, rest)
 			return s
 		}
-		key := portable.Pow(float64(e.state.count), h.exponent) / float64(e.size)
-		h.setRoot(id, h.insert(rest, s, rank{key, e.state.last}))
+		key := portable.Pow(float64(e.State.count), h.exponent) / float64(e.Size)
+		h.setRoot(id, h.Insert(rest, s, container.Rank{Key: key, Last: e.State.last}))
 	}
 }
 
 func (h *hyb) onStale(s slot) {
-	id := h.entries[s].state.host
-	h.setRoot(id, h.remove(h.hosts[id].root, s))
+	id := h.entries[s].State.host
+	h.setRoot(id, h.Remove(h.hosts[id].root, s))
 }

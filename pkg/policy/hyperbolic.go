@@ -1,6 +1,11 @@
 package policy
 
-var hyperbolicCost = choiceParam(costParam.Name, costParam.Meaning, "bytes", "1", "delay")
+import "github.com/cachegrid/cachegrid/internal/engine/container"
+
+var (
+	sampleCount    = intParam("samples", "The objects that are compared for each eviction.", 64, 1, 4096)
+	hyperbolicCost = choiceParam(costParam.Name, costParam.Meaning, "bytes", "1", "delay")
+)
 
 func init() {
 	register(definition{
@@ -17,7 +22,7 @@ func init() {
 		parameters: []parameter{sampleCount, hyperbolicCost},
 		build: online(func(config Config, args arguments) store {
 			return &hyperbolic{
-				samplePool: newSamplePool[hyperbolicState](config),
+				SamplePool: container.NewSamplePool[hyperbolicState](config.Trace.Info().Objects, config.Capacity, config.Seed),
 				samples:    sampleCount.in(args), cost: costModels[hyperbolicCost.in(args)],
 			}
 		}),
@@ -28,7 +33,7 @@ func init() {
 type hyperbolicState struct{ costs, admitted, last float64 }
 
 type hyperbolic struct {
-	samplePool[hyperbolicState]
+	container.SamplePool[hyperbolicState]
 	samples int
 	cost    costModel
 }
@@ -42,36 +47,36 @@ func (h *hyperbolic) costOf(r *request) float64 {
 }
 
 func (h *hyperbolic) lookup(r *request) bool {
-	e := h.findFresh(r)
+	e := h.FindFresh(r.object, r.size)
 	if e != nil {
-		e.state.costs += h.costOf(r)
-		e.state.last = float64(r.now)
+		e.State.costs += h.costOf(r)
+		e.State.last = float64(r.now)
 	}
 	return e != nil
 }
 
 func (h *hyperbolic) admit(r *request) {
-	if r.size > h.capacity {
+	if r.size > h.Capacity {
 		return
 	}
 	now := float64(r.now)
-	for r.size > h.capacity-h.used {
-		h.remove(h.victim(now))
+	for r.size > h.Capacity-h.Used() {
+		h.Remove(h.victim(now))
 	}
-	h.add(r, hyperbolicState{costs: h.costOf(r), admitted: now, last: now})
+	h.Add(r.object, r.size, hyperbolicState{costs: h.costOf(r), admitted: now, last: now})
 }
 
 // victim finds the most time per request, which is the lowest rate.
-func (h *hyperbolic) victim(now float64) (victim *entry[hyperbolicState]) {
+func (h *hyperbolic) victim(now float64) (victim *container.Entry[hyperbolicState]) {
 	longest, perByte := -1.0, h.cost != byteCost
-	for _, run := range h.sample(h.samples) {
+	for _, run := range h.Sample(h.samples) {
 		for i := range run {
 			e := &run[i]
-			span := now - e.state.admitted
+			span := now - e.State.admitted
 			if perByte {
-				span *= float64(e.size)
+				span *= float64(e.Size)
 			}
-			if gap := span / e.state.costs; gap >= longest && (gap > longest || e.state.last < victim.state.last) {
+			if gap := span / e.State.costs; gap >= longest && (gap > longest || e.State.last < victim.State.last) {
 				victim, longest = e, gap
 			}
 		}

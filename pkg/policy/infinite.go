@@ -26,7 +26,7 @@ func (c *infinite) lookup(r *request) bool {
 	if c.sizes[r.object] == r.size {
 		return true
 	}
-	c.drop(r.object)
+	c.Drop(r.object)
 	return false
 }
 
@@ -35,10 +35,10 @@ func (c *infinite) admit(r *request) {
 	c.used += r.size
 }
 
-func (c *infinite) drop(object uint32) {
+func (c *infinite) Drop(object uint32) {
 	c.used -= c.sizes[object]
 	c.sizes[object] = 0
 }
 
-func (c *infinite) prefetch(next upcoming) { flat.Prefetch(c.sizes, next.far) }
+func (c *infinite) Prefetch(next upcoming) { flat.Prefetch(c.sizes, next.Far) }
 func (c *infinite) Used() int64            { return c.used }

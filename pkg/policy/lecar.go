@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/rand/v2"
 
+	"github.com/cachegrid/cachegrid/internal/engine/container"
 	"github.com/cachegrid/cachegrid/internal/engine/portable"
 )
 
@@ -31,9 +32,9 @@ func init() {
 
 // lecar keeps every cached object in both experts. A history's marks are the times of eviction.
 type lecar struct {
-	recency                queue
+	recency                container.Queue
 	frequency              inCacheLFU
-	lruHistory, lfuHistory queue
+	lruHistory, lfuHistory container.Queue
 	historyLimit           int64
 	now                    uint32 // wraps around, which differences survive
 	// The weights are kept as the log of their ratio, so that neither can round to 0 for good.
@@ -43,29 +44,29 @@ type lecar struct {
 }
 
 func newLeCaR(config Config, args arguments) store {
-	recency := newQueue(config.Trace.Info().Objects)
+	recency := container.NewQueue(config.Trace.Info().Objects)
 	l := &lecar{
-		recency: recency, lruHistory: recency.sibling(1), lfuHistory: recency.sibling(2),
+		recency: recency, lruHistory: recency.Sibling(1), lfuHistory: recency.Sibling(2),
 		historyLimit: config.Capacity - config.Capacity/2,
 		lruWeight:    0.5, rate: lecarRate.in(args) * math.Log2E, log2Discount: portable.Log2(lecarDiscount.in(args)),
 		random: *rand.NewPCG(config.Seed, 0x6c65636172),
 	}
 	l.frequency.table = newTable[frequency](config, &l.frequency)
-	l.frequency.prefetchWith(&l.frequency.hit, &l.frequency.links)
+	l.frequency.prefetchWith(&l.frequency.hit, &l.frequency.Links)
 	return l
 }
 
-func (l *lecar) Used() int64 { return l.recency.used }
+func (l *lecar) Used() int64 { return l.recency.Used() }
 
 // Report shows which expert is trusted.
 func (l *lecar) Report() map[string]float64 { return map[string]float64{"lru_weight": l.lruWeight} }
 
 func (l *lecar) lookup(r *request) bool {
 	l.now++
-	if l.recency.take(r.object) == 0 || !l.frequency.lookup(r) {
+	if l.recency.Take(r.object) == 0 || !l.frequency.lookup(r) {
 		return false
 	}
-	l.recency.push(r.object, r.size)
+	l.recency.Push(r.object, r.size)
 	return true
 }
 
@@ -78,18 +79,18 @@ func (l *lecar) admit(r *request) {
 	for r.size > l.frequency.capacity-l.Used() {
 		l.evict(r)
 	}
-	l.recency.push(r.object, r.size)
+	l.recency.Push(r.object, r.size)
 	l.frequency.admit(r)
 }
 
 // regret moves LRU's odds by a discounted step, if the object is in the history.
-func (l *lecar) regret(history *queue, object uint32, step float64) {
-	cell := history.find(object)
+func (l *lecar) regret(history *container.Queue, object uint32, step float64) {
+	cell := history.Find(object)
 	if cell == nil {
 		return
 	}
-	turns := float64(l.now-cell.mark) / float64(max(l.recency.length, 1))
-	history.remove(cell)
+	turns := float64(l.now-cell.Mark) / float64(max(l.recency.Len(), 1))
+	history.Remove(cell)
 	l.log2Odds += float64(step * portable.Exp2(float64(turns*l.log2Discount)))
 	l.lruWeight = 1 / (1 + portable.Exp2(-l.log2Odds))
 }
@@ -98,25 +99,25 @@ func (l *lecar) evict(r *request) {
 	var victim uint32
 	history := &l.lruHistory
 	if float64(l.random.Uint64()>>11)/(1<<53) < l.lruWeight {
-		victim = l.recency.oldest().object
-		l.frequency.drop(victim)
+		victim = l.recency.Oldest().Object
+		l.frequency.Drop(victim)
 	} else {
 		s := l.frequency.evict(r)
-		victim, history = l.frequency.entries[s].object, &l.lfuHistory
+		victim, history = l.frequency.entries[s].Object, &l.lfuHistory
 		l.frequency.release(s)
 	}
-	history.pushMarked(victim, l.recency.take(victim), l.now)
-	history.shrinkTo(l.historyLimit)
+	history.PushMarked(victim, l.recency.Take(victim), l.now)
+	history.ShrinkTo(l.historyLimit)
 }
 
-func (l *lecar) drop(object uint32) {
-	l.recency.drop(object)
-	l.frequency.drop(object)
+func (l *lecar) Drop(object uint32) {
+	l.recency.Drop(object)
+	l.frequency.Drop(object)
 }
 
-func (l *lecar) prefetch(next upcoming) {
-	l.recency.prefetch(next)
-	l.lruHistory.prefetchCells(next)
-	l.lfuHistory.prefetchCells(next)
-	l.frequency.prefetch(next)
+func (l *lecar) Prefetch(next upcoming) {
+	l.recency.Prefetch(next)
+	l.lruHistory.PrefetchCells(next)
+	l.lfuHistory.PrefetchCells(next)
+	l.frequency.Prefetch(next)
 }

@@ -1,6 +1,9 @@
 package policy
 
-import "github.com/cachegrid/cachegrid/internal/engine/flat"
+import (
+	"github.com/cachegrid/cachegrid/internal/engine/container"
+	"github.com/cachegrid/cachegrid/internal/engine/flat"
+)
 
 func init() {
 	register(definition{
@@ -22,7 +25,7 @@ func init() {
 
 type lfu struct {
 	table[struct{}]
-	heap   rankHeap
+	heap   container.Heap
 	counts []int64 // by object
 }
 
@@ -31,16 +34,16 @@ func (l *lfu) lookup(r *request) bool {
 	return l.table.lookup(r)
 }
 
-func (l *lfu) onHit(s slot, r *request)   { l.heap.set(s, float64(l.counts[r.object]), r.now) }
+func (l *lfu) onHit(s slot, r *request)   { l.heap.Set(s, float64(l.counts[r.object]), r.now) }
 func (l *lfu) onAdmit(s slot, r *request) { l.onHit(s, r) }
-func (l *lfu) onStale(s slot)             { l.heap.remove(s) }
+func (l *lfu) onStale(s slot)             { l.heap.Remove(s) }
 
 func (l *lfu) evict(*request) slot {
-	victim, _ := l.heap.pop()
+	victim, _ := l.heap.Pop()
 	return victim
 }
 
-func (l *lfu) prefetch(next upcoming) {
-	flat.Prefetch(l.counts, next.far)
-	l.table.prefetch(next)
+func (l *lfu) Prefetch(next upcoming) {
+	flat.Prefetch(l.counts, next.Far)
+	l.table.Prefetch(next)
 }

@@ -1,5 +1,7 @@
 package policy
 
+import "github.com/cachegrid/cachegrid/internal/engine/container"
+
 var (
 	agingMaxCount = intParam("mrefs", "The most that a count can reach.", 100, 1, 1_000_000_000)
 	agingMaxMean  = floatParam("amax", "The mean count past which all counts are halved.", 10, 2, 1e9)
@@ -35,36 +37,36 @@ type agingState struct {
 // visits only counts above 1, so the hits that raised them pay for it.
 type agingLFU struct {
 	table[agingState]
-	links
-	unhit, aboveOne list
-	hit             rankHeap
+	container.Links
+	unhit, aboveOne container.List
+	hit             container.Heap
 	maxCount        int32
 	maxMean         float64
 	sum, objects    int64
 }
 
 func (l *agingLFU) onAdmit(s slot, r *request) {
-	l.entries[s].state = agingState{count: 1, last: r.now}
-	l.push(&l.unhit, s)
+	l.entries[s].State = agingState{count: 1, last: r.now}
+	l.Push(&l.unhit, s)
 	l.sum++
 	l.objects++
 	l.age()
 }
 
 func (l *agingLFU) onHit(s slot, r *request) {
-	state := &l.entries[s].state
+	state := &l.entries[s].State
 	if !state.wasHit {
-		l.unlink(&l.unhit, s)
+		l.Unlink(&l.unhit, s)
 	}
 	if state.count < l.maxCount {
 		if state.count == 1 {
-			l.push(&l.aboveOne, s)
+			l.Push(&l.aboveOne, s)
 		}
 		state.count++
 		l.sum++
 	}
 	state.last, state.wasHit = r.now, true
-	l.hit.set(s, float64(state.count), r.now)
+	l.hit.Set(s, float64(state.count), r.now)
 	l.age()
 }
 
@@ -72,21 +74,21 @@ func (l *agingLFU) age() {
 	if float64(l.sum) <= l.maxMean*float64(l.objects) {
 		return
 	}
-	for s := l.aboveOne.oldest; s != none; s = l.links[s].newer {
-		state := &l.entries[s].state
+	for s := l.aboveOne.Oldest; s != none; s = l.Links[s].Newer {
+		state := &l.entries[s].State
 		l.sum -= int64(state.count - state.count/2)
 		state.count /= 2
-		l.hit.set(s, float64(state.count), state.last)
+		l.hit.Set(s, float64(state.count), state.last)
 		if state.count == 1 {
-			l.unlink(&l.aboveOne, s) // which leaves its own links to follow
+			l.Unlink(&l.aboveOne, s) // which leaves its own links to follow
 		}
 	}
 }
 
 func (l *agingLFU) evict(*request) slot {
-	victim := l.unhit.oldest
-	if l.hit.length > 0 {
-		if s, least := l.hit.peek(); victim == none || least.before(rank{1, l.entries[victim].state.last}) {
+	victim := l.unhit.Oldest
+	if l.hit.Len() > 0 {
+		if s, least := l.hit.Peek(); victim == none || least.Before(container.Rank{Key: 1, Last: l.entries[victim].State.last}) {
 			victim = s
 		}
 	}
@@ -95,15 +97,15 @@ func (l *agingLFU) evict(*request) slot {
 }
 
 func (l *agingLFU) onStale(s slot) {
-	state := l.entries[s].state
+	state := l.entries[s].State
 	l.sum -= int64(state.count)
 	l.objects--
 	if !state.wasHit {
-		l.unlink(&l.unhit, s)
+		l.Unlink(&l.unhit, s)
 		return
 	}
-	l.hit.remove(s)
+	l.hit.Remove(s)
 	if state.count > 1 {
-		l.unlink(&l.aboveOne, s)
+		l.Unlink(&l.aboveOne, s)
 	}
 }

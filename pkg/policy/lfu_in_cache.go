@@ -1,5 +1,7 @@
 package policy
 
+import "github.com/cachegrid/cachegrid/internal/engine/container"
+
 func init() {
 	register(definition{
 		Description: Description{
@@ -24,37 +26,37 @@ type frequency int64
 // in a list and out of the heap.
 type inCacheLFU struct {
 	table[frequency]
-	links
-	unhit list
-	hit   rankHeap
+	container.Links
+	unhit container.List
+	hit   container.Heap
 }
 
 func (l *inCacheLFU) onHit(s slot, r *request) {
-	count := &l.entries[s].state
+	count := &l.entries[s].State
 	if *count == 1 {
-		l.unlink(&l.unhit, s)
+		l.Unlink(&l.unhit, s)
 	}
 	*count++
-	l.hit.set(s, float64(*count), r.now)
+	l.hit.Set(s, float64(*count), r.now)
 }
 
 func (l *inCacheLFU) onAdmit(s slot, _ *request) {
-	l.entries[s].state = 1
-	l.push(&l.unhit, s)
+	l.entries[s].State = 1
+	l.Push(&l.unhit, s)
 }
 
 func (l *inCacheLFU) evict(*request) slot {
-	if !l.unhit.empty() {
-		return l.pop(&l.unhit)
+	if !l.unhit.Empty() {
+		return l.Pop(&l.unhit)
 	}
-	victim, _ := l.hit.pop()
+	victim, _ := l.hit.Pop()
 	return victim
 }
 
 func (l *inCacheLFU) onStale(s slot) {
-	if l.entries[s].state == 1 {
-		l.unlink(&l.unhit, s)
+	if l.entries[s].State == 1 {
+		l.Unlink(&l.unhit, s)
 	} else {
-		l.hit.remove(s)
+		l.hit.Remove(s)
 	}
 }

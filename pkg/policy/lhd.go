@@ -2,7 +2,9 @@ package policy
 
 import (
 	"math"
+	"math/bits"
 
+	"github.com/cachegrid/cachegrid/internal/engine/container"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 
@@ -46,7 +48,7 @@ func init() {
 		},
 		build: online(func(config Config, args arguments) store {
 			return &lhd{
-				samplePool: newSamplePool[lhdState](config), model: newLHDModel(),
+				SamplePool: container.NewSamplePool[lhdState](config.Trace.Info().Objects, config.Capacity, config.Seed), model: newLHDModel(),
 				samples: sampleCount.in(args), interval: int64(lhdInterval.in(args)), nextUpdate: int64(lhdFirst.in(args)),
 				explorerRoom: queueShare(config.Capacity, lhdExplorers.in(args)),
 			}
@@ -61,7 +63,7 @@ type lhdState struct {
 }
 
 type lhd struct {
-	samplePool[lhdState]
+	container.SamplePool[lhdState]
 	model                *lhdModel
 	samples              int
 	interval, nextUpdate int64
@@ -73,66 +75,66 @@ func (l *lhd) lookup(r *request) bool {
 		l.model.update()
 		l.nextUpdate = r.now + min(r.now, l.interval)
 	}
-	e := l.find(r.object)
+	e := l.Find(r.object)
 	if e == nil {
 		return false
 	}
-	if e.size != r.size {
-		l.drop(r.object)
+	if e.Size != r.size {
+		l.Drop(r.object)
 		return false
 	}
-	age := r.now - e.state.last
-	l.model.record(e.state.class, age, 1)
+	age := r.now - e.State.last
+	l.model.record(e.State.class, age, 1)
 	l.endExploring(e)
-	e.state.last, e.state.class = r.now, lhdClassAfterHit(age)
-	l.mayExplore(&e.state, e.size)
+	e.State.last, e.State.class = r.now, lhdClassAfterHit(age)
+	l.mayExplore(&e.State, e.Size)
 	return true
 }
 
 func (l *lhd) admit(r *request) {
-	if r.size > l.capacity {
+	if r.size > l.Capacity {
 		return
 	}
-	for r.size > l.capacity-l.used {
+	for r.size > l.Capacity-l.Used() {
 		victim := l.victim(r.now)
-		l.model.record(victim.state.class, r.now-victim.state.last, 0)
+		l.model.record(victim.State.class, r.now-victim.State.last, 0)
 		l.endExploring(victim)
-		l.remove(victim)
+		l.Remove(victim)
 	}
 	state := lhdState{last: r.now}
 	l.mayExplore(&state, r.size)
-	l.add(r, state)
+	l.Add(r.object, r.size, state)
 }
 
 func (l *lhd) mayExplore(state *lhdState, size int64) {
-	if size <= l.explorerRoom && l.random.Uint64()%lhdExplorerOdds == 0 {
+	if size <= l.explorerRoom && l.Random.Uint64()%lhdExplorerOdds == 0 {
 		state.explorer = true
 		l.explorerRoom -= size
 	}
 }
 
-func (l *lhd) endExploring(e *entry[lhdState]) {
-	if e.state.explorer {
-		e.state.explorer = false
-		l.explorerRoom += e.size
+func (l *lhd) endExploring(e *container.Entry[lhdState]) {
+	if e.State.explorer {
+		e.State.explorer = false
+		l.explorerRoom += e.Size
 	}
 }
 
 // victim finds the most byte-time per hit, which is the least hit density.
-func (l *lhd) victim(now int64) (victim *entry[lhdState]) {
-	dearest, wait, explorerAge := -1.0, &l.model.wait, lhdExplorerAge*int64(len(l.entries))
-	for _, run := range l.sample(l.samples) {
+func (l *lhd) victim(now int64) (victim *container.Entry[lhdState]) {
+	dearest, wait, explorerAge := -1.0, &l.model.wait, lhdExplorerAge*int64(len(l.Entries))
+	for _, run := range l.Sample(l.samples) {
 		for i := range run {
 			e := &run[i]
-			age := now - e.state.last
-			price := float64(wait[e.state.class%lhdClasses][lhdBin(age)]) * float64(e.size)
+			age := now - e.State.last
+			price := float64(wait[e.State.class%lhdClasses][lhdBin(age)]) * float64(e.Size)
 			if price < dearest {
 				continue
 			}
-			if e.state.explorer && age < explorerAge {
+			if e.State.explorer && age < explorerAge {
 				price = 0
 			}
-			if price > dearest || price == dearest && e.state.last < victim.state.last {
+			if price > dearest || price == dearest && e.State.last < victim.State.last {
 				victim, dearest = e, price
 			}
 		}
@@ -140,9 +142,71 @@ func (l *lhd) victim(now int64) (victim *entry[lhdState]) {
 	return victim
 }
 
-func (l *lhd) drop(object uint32) {
-	if e := l.find(object); e != nil {
+func (l *lhd) Drop(object uint32) {
+	if e := l.Find(object); e != nil {
 		l.endExploring(e)
-		l.remove(e)
+		l.Remove(e)
+	}
+}
+
+const (
+	// Ages fall in eight bins for each doubling, so that no unit of age needs tuning.
+	lhdBinBits = 3
+	lhdBins    = 64 << lhdBinBits
+	// Class 0 has had no hit. The others are the doublings of the age at the last hit.
+	lhdClasses = 32
+	// lhdDecay is the weight that past events keep at each update.
+	lhdDecay = 0.9
+)
+
+// lhdBin returns the bin of an age of at least 1: the exponent and leading bits of its float.
+func lhdBin(age int64) uint64 {
+	return (math.Float64bits(float64(age))>>(52-lhdBinBits) - 1023<<lhdBinBits) % lhdBins
+}
+
+func lhdBinStart(bin int) float64 {
+	return math.Float64frombits(uint64(bin+1023<<lhdBinBits) << (52 - lhdBinBits))
+}
+
+func lhdClassAfterHit(age int64) uint8 { return uint8(min(bits.Len64(uint64(age)), lhdClasses-1)) }
+
+// lhdModel learns, by class and age, how many hits an object will bring for the time that it will stay.
+type lhdModel struct {
+	// wait is the inverse of that density: the time in the cache that one hit costs.
+	wait [lhdClasses][lhdBins]float32
+	// A lifetime runs from a reference to the next hit or the eviction.
+	lifetimes [lhdClasses][lhdBins]struct{ all, hits float64 }
+}
+
+func newLHDModel() *lhdModel {
+	m := &lhdModel{}
+	m.update()
+	return m
+}
+
+// lhdGuess is the wait where nothing is known: the age, or half of it for an object that has had a hit.
+func lhdGuess(class, bin int) float64 { return float64(lhdBinStart(bin) / float64(1+min(class, 1))) }
+
+// record notes the end of a lifetime, with one hit or none.
+func (m *lhdModel) record(class uint8, age int64, hits float64) {
+	ended := &m.lifetimes[class][lhdBin(age)]
+	ended.all++
+	ended.hits += hits
+}
+
+// update divides, for each age, the time that longer lifetimes had left by their hits.
+// The guess counts as one more hit: otherwise an age that no object has reached
+// would look worthless, and so none would ever reach it.
+func (m *lhdModel) update() {
+	for class := range m.lifetimes {
+		var hits, longer, remaining float64
+		for bin := lhdBins - 1; bin >= 0; bin-- {
+			ended := &m.lifetimes[class][bin]
+			width := lhdBinStart(bin+1) - lhdBinStart(bin)
+			remaining += float64(width * (longer + float64(ended.all/2)))
+			hits, longer = hits+ended.hits, longer+ended.all
+			m.wait[class][bin] = float32((remaining + lhdGuess(class, bin)) / (hits + 1))
+			ended.all, ended.hits = float64(ended.all*lhdDecay), float64(ended.hits*lhdDecay)
+		}
 	}
 }

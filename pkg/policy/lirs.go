@@ -1,6 +1,9 @@
 package policy
 
-import "github.com/cachegrid/cachegrid/internal/engine/flat"
+import (
+	"github.com/cachegrid/cachegrid/internal/engine/container"
+	"github.com/cachegrid/cachegrid/internal/engine/flat"
+)
 
 var (
 	lirsHIR   = floatParam("hir", "The share of the capacity that is kept for HIR objects; at least one byte.", 0.01, 0, 1)
@@ -22,9 +25,9 @@ func init() {
 		parameters: []parameter{lirsHIR, lirsGhost},
 		build: online(func(config Config, args arguments) store {
 			objects := config.Trace.Info().Objects
-			lir := newQueue(objects)
+			lir := container.NewQueue(objects)
 			return &lirs{
-				lir: lir, hir: lir.sibling(1), ghost: lir.sibling(2), last: flat.Make[int64](objects),
+				lir: lir, hir: lir.Sibling(1), ghost: lir.Sibling(2), last: flat.Make[int64](objects),
 				capacity:   config.Capacity,
 				lirLimit:   config.Capacity - max(queueShare(config.Capacity, lirsHIR.in(args)), 1),
 				ghostLimit: queueShare(config.Capacity, lirsGhost.in(args)),
@@ -36,24 +39,24 @@ func init() {
 // lirs needs no stack, and so no pruning: the paper's stack holds exactly the
 // objects that were requested after the least recent LIR object.
 type lirs struct {
-	lir, hir, ghost                queue
+	lir, hir, ghost                container.Queue
 	last                           []int64 // by object: its latest request
 	capacity, lirLimit, ghostLimit int64
 }
 
-func (l *lirs) Used() int64 { return l.lir.used + l.hir.used }
+func (l *lirs) Used() int64 { return l.lir.Used() + l.hir.Used() }
 
 func (l *lirs) inStack(object uint32) bool {
-	return !l.lir.empty() && l.last[object] > l.last[l.lir.oldest().object]
+	return !l.lir.Empty() && l.last[object] > l.last[l.lir.Oldest().Object]
 }
 
 func (l *lirs) lookup(r *request) bool {
-	if l.lir.take(r.object) == r.size {
-		l.lir.push(r.object, r.size)
+	if l.lir.Take(r.object) == r.size {
+		l.lir.Push(r.object, r.size)
 		l.last[r.object] = r.now
 		return true
 	}
-	if l.hir.take(r.object) != r.size {
+	if l.hir.Take(r.object) != r.size {
 		return false
 	}
 	l.place(r, l.inStack(r.object))
@@ -64,14 +67,14 @@ func (l *lirs) admit(r *request) {
 	if r.size > l.capacity {
 		return
 	}
-	inStack := l.ghost.take(r.object) != 0 && l.inStack(r.object)
+	inStack := l.ghost.Take(r.object) != 0 && l.inStack(r.object)
 	for r.size > l.capacity-l.Used() {
-		if l.hir.empty() {
-			l.lir.pop()
-		} else if cell := l.hir.pop(); l.inStack(cell.object) {
+		if l.hir.Empty() {
+			l.lir.Pop()
+		} else if cell := l.hir.Pop(); l.inStack(cell.Object) {
 			// Ghosts are in order of request, so those that have left the stack go first.
-			l.ghost.push(cell.object, cell.size)
-			l.ghost.shrinkTo(l.ghostLimit)
+			l.ghost.Push(cell.Object, cell.Size)
+			l.ghost.ShrinkTo(l.ghostLimit)
 		}
 	}
 	l.place(r, inStack)
@@ -80,24 +83,24 @@ func (l *lirs) admit(r *request) {
 func (l *lirs) place(r *request, inStack bool) {
 	l.last[r.object] = r.now
 	room := l.lirLimit - r.size
-	if room < 0 || !inStack && l.lir.used > room {
-		l.hir.push(r.object, r.size)
+	if room < 0 || !inStack && l.lir.Used() > room {
+		l.hir.Push(r.object, r.size)
 		return
 	}
-	for l.lir.used > room {
-		l.lir.passOldestTo(&l.hir)
+	for l.lir.Used() > room {
+		l.lir.PassOldestTo(&l.hir)
 	}
-	l.lir.push(r.object, r.size)
+	l.lir.Push(r.object, r.size)
 }
 
-func (l *lirs) drop(object uint32) {
-	l.lir.drop(object)
-	l.hir.drop(object)
+func (l *lirs) Drop(object uint32) {
+	l.lir.Drop(object)
+	l.hir.Drop(object)
 }
 
-func (l *lirs) prefetch(next upcoming) {
-	flat.Prefetch(l.last, next.far)
-	l.lir.prefetch(next)
-	l.hir.prefetchCells(next)
-	l.ghost.prefetchCells(next)
+func (l *lirs) Prefetch(next upcoming) {
+	flat.Prefetch(l.last, next.Far)
+	l.lir.Prefetch(next)
+	l.hir.PrefetchCells(next)
+	l.ghost.PrefetchCells(next)
 }

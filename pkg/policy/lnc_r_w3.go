@@ -3,6 +3,7 @@ package policy
 import (
 	"math"
 
+	"github.com/cachegrid/cachegrid/internal/engine/container"
 	"github.com/cachegrid/cachegrid/internal/engine/flat"
 	"github.com/cachegrid/cachegrid/internal/engine/portable"
 )
@@ -36,7 +37,7 @@ func init() {
 }
 
 type lncState struct {
-	profit    lncProfit
+	profit    container.Profit
 	sizePower float64
 }
 
@@ -44,7 +45,7 @@ type lncState struct {
 // when the object is about to be the victim.
 type lnc struct {
 	table[lncState]
-	tournament lncTournament
+	tournament container.Tournament
 	// histories has stride numbers per object: when it was last requested or
 	// evicted, then its references, the latest first, and 0 for those it lacks.
 	histories []int64
@@ -67,47 +68,47 @@ func (l *lnc) lookup(r *request) bool {
 	return l.table.lookup(r)
 }
 
-func (l *lnc) profitOf(s slot, r *request) lncProfit {
+func (l *lnc) profitOf(s slot, r *request) container.Profit {
 	history := l.history(r.object)
 	samples := len(history) - 1
 	for history[samples] == 0 {
 		samples--
 	}
-	worth := float64(samples) * float64(r.delay) / l.entries[s].state.sizePower
-	return lncProfit{worth: worth, since: history[samples], last: r.now, slot: s, samples: uint32(samples)}
+	worth := float64(samples) * float64(r.delay) / l.entries[s].State.sizePower
+	return container.Profit{Worth: worth, Since: history[samples], Last: r.now, Slot: s, Samples: uint32(samples)}
 }
 
 func (l *lnc) onAdmit(s slot, r *request) {
-	state := &l.entries[s].state
+	state := &l.entries[s].State
 	state.sizePower = portable.Pow(float64(r.size), l.exponent)
 	state.profit = l.profitOf(s, r)
-	l.tournament.set(s, state.profit)
+	l.tournament.Set(s, state.profit)
 }
 
 func (l *lnc) onHit(s slot, r *request) {
-	state, profit := &l.entries[s].state, l.profitOf(s, r)
-	if profit.samples == state.profit.samples && profit.worth < state.profit.worth {
-		l.tournament.set(s, profit)
+	state, profit := &l.entries[s].State, l.profitOf(s, r)
+	if profit.Samples == state.profit.Samples && profit.Worth < state.profit.Worth {
+		l.tournament.Set(s, profit)
 	}
 	state.profit = profit
 }
 
 func (l *lnc) evict(r *request) slot {
 	for {
-		least := l.tournament.least(r.now)
-		e := &l.entries[least.slot]
-		if e.state.profit.last == least.last {
-			l.history(e.object)[0] = r.now
-			l.onStale(least.slot)
-			return least.slot
+		least := l.tournament.Least(r.now)
+		e := &l.entries[least.Slot]
+		if e.State.profit.Last == least.Last {
+			l.history(e.Object)[0] = r.now
+			l.onStale(least.Slot)
+			return least.Slot
 		}
-		l.tournament.set(least.slot, e.state.profit)
+		l.tournament.Set(least.Slot, e.State.profit)
 	}
 }
 
-func (l *lnc) onStale(s slot) { l.tournament.set(s, lncVacant) }
+func (l *lnc) onStale(s slot) { l.tournament.Remove(s) }
 
-func (l *lnc) prefetch(next upcoming) {
-	l.table.prefetch(next)
-	flat.PrefetchRows(l.histories, l.stride, next.far)
+func (l *lnc) Prefetch(next upcoming) {
+	l.table.Prefetch(next)
+	flat.PrefetchRows(l.histories, l.stride, next.Far)
 }

@@ -6,6 +6,7 @@ import (
 	"math/bits"
 	"strings"
 
+	"github.com/cachegrid/cachegrid/internal/engine/container"
 	"github.com/cachegrid/cachegrid/internal/engine/correlation"
 	"github.com/cachegrid/cachegrid/internal/engine/flat"
 )
@@ -58,8 +59,8 @@ func localOptFitted[T any](p param[T]) param[*T] {
 // the least until it is exact.
 type localOpt struct {
 	table[struct{}]
-	bounds   rankHeap
-	expiries rankHeap // of the bounds that count recent requests
+	bounds   container.Heap
+	expiries container.Heap // of the bounds that count recent requests
 
 	counts   correlation.Counts
 	perCount float64 // beta over the trace's requests
@@ -128,56 +129,56 @@ func (l *localOpt) admit(r *request) {
 }
 
 // onHit keeps the bound, as one more request only adds to the probability.
-func (l *localOpt) onHit(s slot, r *request)   { l.bounds.set(s, l.bounds.members[s].key, r.now) }
+func (l *localOpt) onHit(s slot, r *request)   { l.bounds.Set(s, l.bounds.Key(s), r.now) }
 func (l *localOpt) onAdmit(s slot, _ *request) { l.bound(s, l.level) }
 
 func (l *localOpt) onStale(s slot) {
-	l.bounds.remove(s)
+	l.bounds.Remove(s)
 	l.cancelExpiry(s)
 }
 
 func (l *localOpt) evict(*request) slot {
-	for l.expiries.length > 0 {
-		s, expiry := l.expiries.peek()
-		if expiry.key > float64(l.now) {
+	for l.expiries.Len() > 0 {
+		s, expiry := l.expiries.Peek()
+		if expiry.Key > float64(l.now) {
 			break
 		}
 		l.bound(s, l.level)
 	}
 	for {
-		s, least := l.bounds.peek()
-		probability := l.leastOver(l.entries[s].object, 1)
-		if probability == least.key {
+		s, least := l.bounds.Peek()
+		probability := l.leastOver(l.entries[s].Object, 1)
+		if probability == least.Key {
 			l.level = probability
 			l.onStale(s)
 			return s
 		}
 		if probability > l.level {
-			least.key = max(least.key, l.level)
+			least.Key = max(least.Key, l.level)
 		}
-		l.bound(s, least.key)
+		l.bound(s, least.Key)
 	}
 }
 
 // bound gives s a long-lived bound above level. If there is none it takes that
 // of popularity alone, which holds for ever.
 func (l *localOpt) bound(s slot, level float64) {
-	object := l.entries[s].object
+	object := l.entries[s].Object
 	last, popularity := l.latest[object], l.popularity(object)
 	for span := last + l.history - l.now; span > 0 && popularity <= level; span /= 2 {
 		if key := l.leastOver(object, span); key > level {
-			l.bounds.set(s, key, last)
-			l.expiries.set(s, float64(l.now+span), 0)
+			l.bounds.Set(s, key, last)
+			l.expiries.Set(s, float64(l.now+span), 0)
 			return
 		}
 	}
-	l.bounds.set(s, popularity, last)
+	l.bounds.Set(s, popularity, last)
 	l.cancelExpiry(s)
 }
 
 func (l *localOpt) cancelExpiry(s slot) {
-	if int(s) < len(l.expiries.members) && l.expiries.members[s].present {
-		l.expiries.remove(s)
+	if l.expiries.Has(s) {
+		l.expiries.Remove(s)
 	}
 }
 
@@ -197,8 +198,8 @@ func (l *localOpt) leastOver(object uint32, span int64) float64 {
 	return sum
 }
 
-func (l *localOpt) prefetch(next upcoming) {
-	flat.Prefetch(l.latest, next.far)
-	flat.Prefetch(l.counts, next.far)
-	l.table.prefetch(next)
+func (l *localOpt) Prefetch(next upcoming) {
+	flat.Prefetch(l.latest, next.Far)
+	flat.Prefetch(l.counts, next.Far)
+	l.table.Prefetch(next)
 }

@@ -1,6 +1,9 @@
 package policy
 
-import "github.com/cachegrid/cachegrid/internal/engine/portable"
+import (
+	"github.com/cachegrid/cachegrid/internal/engine/container"
+	"github.com/cachegrid/cachegrid/internal/engine/portable"
+)
 
 var lrfuLambda = floatParam("lambda", "A reference loses half its weight in 1/lambda requests. 0 is in-cache LFU, and 1 is LRU.", 0.0001, 0, 1)
 
@@ -18,7 +21,7 @@ func init() {
 		build: online(func(config Config, args arguments) store {
 			l := &lrfu{lambda: lrfuLambda.in(args)}
 			l.table = newTable[lrfuState](config, l)
-			l.prefetchWith(&l.others, &l.links)
+			l.prefetchWith(&l.others, &l.Links)
 			return l
 		}),
 	})
@@ -33,35 +36,35 @@ type lrfuState struct {
 // CRF does at any time. Those with a CRF of 1 are in order of age, and need only a list.
 type lrfu struct {
 	table[lrfuState]
-	links
-	single list
-	others rankHeap
+	container.Links
+	single container.List
+	others container.Heap
 	lambda float64
 }
 
 func (l *lrfu) onAdmit(s slot, r *request) {
-	l.entries[s].state = lrfuState{crf: 1, last: r.now}
-	l.push(&l.single, s)
+	l.entries[s].State = lrfuState{crf: 1, last: r.now}
+	l.Push(&l.single, s)
 }
 
 func (l *lrfu) onHit(s slot, r *request) {
-	state := &l.entries[s].state
+	state := &l.entries[s].State
 	crf := 1 + float64(state.crf*portable.Exp2(-l.lambda*float64(r.now-state.last)))
 	if state.crf == 1 || crf == 1 {
 		l.onStale(s)
 	}
 	if *state = (lrfuState{crf, r.now}); crf == 1 {
-		l.push(&l.single, s)
+		l.Push(&l.single, s)
 	} else {
-		l.others.set(s, portable.Log2(crf)+float64(l.lambda*float64(r.now)), r.now)
+		l.others.Set(s, portable.Log2(crf)+float64(l.lambda*float64(r.now)), r.now)
 	}
 }
 
 func (l *lrfu) evict(*request) slot {
-	victim := l.single.oldest
-	if l.others.length > 0 {
-		last := l.entries[victim].state.last
-		if s, least := l.others.peek(); victim == none || least.before(rank{l.lambda * float64(last), last}) {
+	victim := l.single.Oldest
+	if l.others.Len() > 0 {
+		last := l.entries[victim].State.last
+		if s, least := l.others.Peek(); victim == none || least.Before(container.Rank{Key: l.lambda * float64(last), Last: last}) {
 			victim = s
 		}
 	}
@@ -70,9 +73,9 @@ func (l *lrfu) evict(*request) slot {
 }
 
 func (l *lrfu) onStale(s slot) {
-	if l.entries[s].state.crf == 1 {
-		l.unlink(&l.single, s)
+	if l.entries[s].State.crf == 1 {
+		l.Unlink(&l.single, s)
 	} else {
-		l.others.remove(s)
+		l.others.Remove(s)
 	}
 }

@@ -18,14 +18,14 @@ type lru struct{ fifo }
 func newLRU(config Config) *lru { return &lru{*newFIFO(config)} }
 
 func (l *lru) lookup(r *request) bool {
-	cell := l.find(r.object)
+	cell := l.Find(r.object)
 	if cell == nil {
 		return false
 	}
-	fresh := cell.size == r.size
-	l.remove(cell)
+	fresh := cell.Size == r.size
+	l.Remove(cell)
 	if fresh {
-		l.push(r.object, r.size)
+		l.Push(r.object, r.size)
 	}
 	return fresh
 }

@@ -3,6 +3,7 @@ package policy
 import (
 	"math"
 
+	"github.com/cachegrid/cachegrid/internal/engine/container"
 	"github.com/cachegrid/cachegrid/internal/engine/flat"
 )
 
@@ -46,9 +47,9 @@ const (
 
 type lruK struct {
 	table[lruKPlace]
-	links
-	lists                 [lruKRanked]list
-	heap                  rankHeap
+	container.Links
+	lists                 [lruKRanked]container.List
+	heap                  container.Heap
 	times                 []int64 // by object: the paper's LAST, then HIST from the latest back; 0 is never
 	k                     int
 	correlated, retention int64
@@ -73,7 +74,7 @@ func (l *lruK) onHit(s slot, r *request) {
 	}
 	times[0] = r.now
 	// A rank that only rises is cheaper to change than to remove and add.
-	if l.correlated > 0 || l.entries[s].state != lruKRanked {
+	if l.correlated > 0 || l.entries[s].State != lruKRanked {
 		l.onStale(s)
 	}
 	l.protect(s)
@@ -98,43 +99,43 @@ func (l *lruK) protect(s slot) {
 
 // expose makes an object a candidate for eviction.
 func (l *lruK) expose(s slot) {
-	if times := l.timesOf(l.entries[s].object); times[l.k] == 0 {
+	if times := l.timesOf(l.entries[s].Object); times[l.k] == 0 {
 		l.enlist(s, lruKShort)
 	} else {
-		l.entries[s].state = lruKRanked
-		l.heap.set(s, float64(times[l.k]), times[0])
+		l.entries[s].State = lruKRanked
+		l.heap.Set(s, float64(times[l.k]), times[0])
 	}
 }
 
 func (l *lruK) enlist(s slot, place lruKPlace) {
-	l.entries[s].state = place
-	l.push(&l.lists[place], s)
+	l.entries[s].State = place
+	l.Push(&l.lists[place], s)
 }
 
 func (l *lruK) evict(r *request) slot {
 	protected := &l.lists[lruKProtected]
-	for !protected.empty() && r.now-l.timesOf(l.entries[protected.oldest].object)[0] > l.correlated {
-		l.expose(l.pop(protected))
+	for !protected.Empty() && r.now-l.timesOf(l.entries[protected.Oldest].Object)[0] > l.correlated {
+		l.expose(l.Pop(protected))
 	}
-	if short := &l.lists[lruKShort]; !short.empty() {
-		return l.pop(short)
+	if short := &l.lists[lruKShort]; !short.Empty() {
+		return l.Pop(short)
 	}
-	if l.heap.length == 0 {
-		return l.pop(protected)
+	if l.heap.Len() == 0 {
+		return l.Pop(protected)
 	}
-	victim, _ := l.heap.pop()
+	victim, _ := l.heap.Pop()
 	return victim
 }
 
 func (l *lruK) onStale(s slot) {
-	if place := l.entries[s].state; place == lruKRanked {
-		l.heap.remove(s)
+	if place := l.entries[s].State; place == lruKRanked {
+		l.heap.Remove(s)
 	} else {
-		l.unlink(&l.lists[place], s)
+		l.Unlink(&l.lists[place], s)
 	}
 }
 
-func (l *lruK) prefetch(next upcoming) {
-	l.table.prefetch(next)
-	flat.PrefetchRows(l.times, l.k+1, next.far)
+func (l *lruK) Prefetch(next upcoming) {
+	l.table.Prefetch(next)
+	flat.PrefetchRows(l.times, l.k+1, next.Far)
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/bits"
 
+	"github.com/cachegrid/cachegrid/internal/engine/container"
 	"github.com/cachegrid/cachegrid/internal/engine/flat"
 )
 
@@ -32,14 +33,14 @@ func init() {
 		parameters: []parameter{costParam},
 		build: online(func(config Config, args arguments) store {
 			l := &lrv{cost: costIn(args), seen: flat.Make[uint64](config.Trace.Info().Objects)}
-			l.table = newTable[classMember](config, l)
+			l.table = newTable[container.ClassMember](config, l)
 			return l
 		}),
 	})
 }
 
 type lrv struct {
-	classLists
+	classTable
 	cost costModel
 	seen []uint64 // by object: its latest request's number above its class; 0 if none
 
@@ -79,7 +80,7 @@ func (l *lrv) gapsBeyond(age int64) float64 {
 }
 
 func (l *lrv) onAdmit(s slot, r *request) {
-	l.enter(s, classMember{weight: l.cost.of(r) / float64(r.size), last: r.now, class: uint8(l.seen[r.object])})
+	l.enter(s, container.ClassMember{Weight: l.cost.of(r) / float64(r.size), Last: r.now, Class: uint8(l.seen[r.object])})
 }
 
 func (l *lrv) onHit(s slot, r *request) {
@@ -88,19 +89,19 @@ func (l *lrv) onHit(s slot, r *request) {
 }
 
 func (l *lrv) evict(r *request) slot {
-	victim, least := none, rank{key: math.Inf(1)}
-	for i := range l.tails {
-		tail := &l.tails[i]
-		value := tail.weight * l.returnShare[tail.class] * l.gapsBeyond(r.now-tail.last)
-		if candidate := (rank{value, tail.last}); candidate.before(least) {
-			victim, least = tail.slot, candidate
+	victim, least := none, container.Rank{Key: math.Inf(1)}
+	for i := range l.classes.Tails {
+		tail := &l.classes.Tails[i]
+		value := tail.Weight * l.returnShare[tail.Class] * l.gapsBeyond(r.now-tail.Last)
+		if candidate := (container.Rank{Key: value, Last: tail.Last}); candidate.Before(least) {
+			victim, least = tail.Slot, candidate
 		}
 	}
 	l.onStale(victim)
 	return victim
 }
 
-func (l *lrv) prefetch(next upcoming) {
-	flat.Prefetch(l.seen, next.far)
-	l.classLists.prefetch(next)
+func (l *lrv) Prefetch(next upcoming) {
+	flat.Prefetch(l.seen, next.Far)
+	l.classTable.Prefetch(next)
 }

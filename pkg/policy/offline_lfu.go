@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/cachegrid/cachegrid/internal/engine/container"
 	"github.com/cachegrid/cachegrid/internal/engine/derived"
 	"github.com/cachegrid/cachegrid/internal/engine/flat"
 	"github.com/cachegrid/cachegrid/pkg/trace"
@@ -71,7 +72,7 @@ func findPopularityLevels(ctx context.Context, t trace.Trace) (*popularityLevels
 
 type offlineLFU struct {
 	table[uint32] // the object's level
-	heap          rankHeap
+	heap          container.Heap
 	levels        []uint32 // by object
 	levelBytes    []int64  // a Fenwick tree of the bytes cached at each level
 }
@@ -92,26 +93,26 @@ func (l *offlineLFU) addBytes(level uint32, bytes int64) {
 	}
 }
 
-func (l *offlineLFU) onHit(s slot, r *request) { l.heap.set(s, -float64(l.entries[s].state), r.now) }
+func (l *offlineLFU) onHit(s slot, r *request) { l.heap.Set(s, -float64(l.entries[s].State), r.now) }
 
 func (l *offlineLFU) onAdmit(s slot, r *request) {
-	l.entries[s].state = l.levels[r.object]
+	l.entries[s].State = l.levels[r.object]
 	l.addBytes(l.levels[r.object], r.size)
 	l.onHit(s, r)
 }
 
 func (l *offlineLFU) evict(*request) slot {
-	victim, _ := l.heap.peek()
+	victim, _ := l.heap.Peek()
 	l.onStale(victim)
 	return victim
 }
 
 func (l *offlineLFU) onStale(s slot) {
-	l.heap.remove(s)
-	l.addBytes(l.entries[s].state, -l.entries[s].size)
+	l.heap.Remove(s)
+	l.addBytes(l.entries[s].State, -l.entries[s].Size)
 }
 
-func (l *offlineLFU) prefetch(next upcoming) {
-	flat.Prefetch(l.levels, next.far)
-	l.table.prefetch(next)
+func (l *offlineLFU) Prefetch(next upcoming) {
+	flat.Prefetch(l.levels, next.Far)
+	l.table.Prefetch(next)
 }

@@ -186,23 +186,23 @@ func (p *part) lookup(r *request) bool {
 		}
 	}
 	if p.classes[r.object] != uint8(class) {
-		p.drop(r.object)
+		p.Drop(r.object)
 		p.classes[r.object] = uint8(class)
 	}
 	return p.partitions[class].lookup(r)
 }
 
 func (p *part) admit(r *request)   { p.partitions[p.classes[r.object]].admit(r) }
-func (p *part) drop(object uint32) { p.partitions[p.classes[object]].drop(object) }
+func (p *part) Drop(object uint32) { p.partitions[p.classes[object]].Drop(object) }
 
-func (p *part) prefetch(next upcoming) {
-	flat.Prefetch(p.classes, next.far)
-	for _, object := range next.near {
+func (p *part) Prefetch(next upcoming) {
+	flat.Prefetch(p.classes, next.Far)
+	for _, object := range next.Near {
 		class := p.classes[object]
 		p.expected[class] = append(p.expected[class], object)
 	}
 	for class, partition := range p.partitions {
-		partition.prefetch(upcoming{far: p.expected[class]})
+		partition.Prefetch(upcoming{Far: p.expected[class]})
 		p.expected[class] = p.expected[class][:0]
 	}
 }

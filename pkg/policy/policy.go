@@ -2,6 +2,9 @@
 //
 // Parse turns a string such as "gd-size:cost=delay" into a Policy. A program
 // adds a policy of its own by implementing Policy and Cache.
+//
+// Each policy has a file of its name, which registers all that is known of it.
+// The spec files parse, and the shared files hold what several policies are built on.
 package policy
 
 import (

@@ -1,6 +1,10 @@
 package policy
 
-import "math"
+import (
+	"math"
+
+	"github.com/cachegrid/cachegrid/internal/engine/container"
+)
 
 var posKDepth = intParam("k", "The position, from the top, at which objects enter. 1 is LRU.", 100, 1, math.MaxInt32)
 
@@ -31,8 +35,8 @@ type posKPlace struct{ upper bool }
 // The newest end of each is its top.
 type posK struct {
 	table[posKPlace]
-	links        links
-	upper, lower list
+	links        container.Links
+	upper, lower container.List
 	vacancies    int // in upper; while there are any, lower is empty
 }
 
@@ -40,52 +44,52 @@ func (p *posK) onAdmit(s slot, _ *request) {
 	if p.vacancies > 0 {
 		p.joinUpper(s)
 	} else {
-		p.links.push(&p.lower, s)
+		p.links.Push(&p.lower, s)
 	}
 }
 
 func (p *posK) onHit(s slot, _ *request) {
 	switch {
-	case p.entries[s].state.upper:
-		if above := p.links[s].newer; above != none {
-			p.links.unlink(&p.upper, s)
-			p.links.splice(&p.upper, s, above)
+	case p.entries[s].State.upper:
+		if above := p.links[s].Newer; above != none {
+			p.links.Unlink(&p.upper, s)
+			p.links.Splice(&p.upper, s, above)
 		}
-	case s == p.lower.newest && !p.upper.empty():
-		demoted := p.upper.oldest
+	case s == p.lower.Newest && !p.upper.Empty():
+		demoted := p.upper.Oldest
 		p.onStale(demoted) // s fills the vacancy
-		p.entries[demoted].state.upper = false
-		p.links.push(&p.lower, demoted)
+		p.entries[demoted].State.upper = false
+		p.links.Push(&p.lower, demoted)
 	default:
-		p.links.unlink(&p.lower, s)
-		p.links.push(&p.lower, s)
+		p.links.Unlink(&p.lower, s)
+		p.links.Push(&p.lower, s)
 	}
 }
 
 func (p *posK) onStale(s slot) {
-	if !p.entries[s].state.upper {
-		p.links.unlink(&p.lower, s)
+	if !p.entries[s].State.upper {
+		p.links.Unlink(&p.lower, s)
 		return
 	}
-	p.links.unlink(&p.upper, s)
+	p.links.Unlink(&p.upper, s)
 	p.vacancies++
-	if next := p.lower.newest; next != none {
-		p.links.unlink(&p.lower, next)
+	if next := p.lower.Newest; next != none {
+		p.links.Unlink(&p.lower, next)
 		p.joinUpper(next)
 	}
 }
 
 func (p *posK) evict(*request) slot {
-	victim := p.lower.oldest
+	victim := p.lower.Oldest
 	if victim == none {
-		victim = p.upper.oldest
+		victim = p.upper.Oldest
 	}
 	p.onStale(victim)
 	return victim
 }
 
 func (p *posK) joinUpper(s slot) {
-	p.links.splice(&p.upper, s, none)
-	p.entries[s].state.upper = true
+	p.links.Splice(&p.upper, s, none)
+	p.entries[s].State.upper = true
 	p.vacancies--
 }

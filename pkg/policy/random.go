@@ -1,6 +1,9 @@
 package policy
 
-import "github.com/cachegrid/cachegrid/internal/engine/flat"
+import (
+	"github.com/cachegrid/cachegrid/internal/engine/container"
+	"github.com/cachegrid/cachegrid/internal/engine/flat"
+)
 
 func init() {
 	register(definition{
@@ -12,9 +15,9 @@ func init() {
 			Notes:  "Every cached object is equally likely, whatever its size. The figures depend on the seed.",
 		},
 		build: online(func(config Config, _ arguments) store {
-			c := &randomCache{samplePool: newSamplePool[struct{}](config)}
+			c := &randomCache{SamplePool: container.NewSamplePool[struct{}](config.Trace.Info().Objects, config.Capacity, config.Seed)}
 			for i := range c.draws {
-				c.draws[i] = c.random.Uint64()
+				c.draws[i] = c.Random.Uint64()
 			}
 			return c
 		}),
@@ -24,24 +27,24 @@ func init() {
 // randomCache draws its random numbers a few evictions ahead. The pool's length
 // changes little meanwhile, so the victim is in or near the line that is prefetched.
 type randomCache struct {
-	samplePool[struct{}]
+	container.SamplePool[struct{}]
 	draws     [8]uint64
 	evictions uint
 }
 
-func (c *randomCache) lookup(r *request) bool { return c.findFresh(r) != nil }
+func (c *randomCache) lookup(r *request) bool { return c.FindFresh(r.object, r.size) != nil }
 
 func (c *randomCache) admit(r *request) {
-	if r.size > c.capacity {
+	if r.size > c.Capacity {
 		return
 	}
-	for r.size > c.capacity-c.used {
+	for r.size > c.Capacity-c.Used() {
 		draw := &c.draws[c.evictions%uint(len(c.draws))]
-		c.removeAt(c.placeOf(*draw))
-		*draw = c.random.Uint64()
+		c.RemoveAt(c.PlaceOf(*draw))
+		*draw = c.Random.Uint64()
 		c.evictions++
-		place := c.placeOf(*draw)
-		flat.Prefetch(c.entries, []uint32{place - 2, place + 2})
+		place := c.PlaceOf(*draw)
+		flat.Prefetch(c.Entries, []uint32{place - 2, place + 2})
 	}
-	c.add(r, struct{}{})
+	c.Add(r.object, r.size, struct{}{})
 }

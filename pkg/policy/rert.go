@@ -1,6 +1,10 @@
 package policy
 
-import "math/bits"
+import (
+	"math/bits"
+
+	"github.com/cachegrid/cachegrid/internal/engine/container"
+)
 
 func init() {
 	register(definition{
@@ -26,51 +30,51 @@ func init() {
 // longest wait that its IRT allows, which does not change with time.
 type rert struct {
 	cache             *irtCache
-	undated           rankHeap // longest possible wait first
-	farthest, nearest rankHeap // the dated objects, by their return
+	undated           container.Heap // longest possible wait first
+	farthest, nearest container.Heap // the dated objects, by their return
 }
 
 func (r *rert) set(s slot) {
-	if int(s) < len(r.nearest.members) && r.nearest.members[s].present {
+	if r.nearest.Has(s) {
 		r.remove(s)
 	}
-	state := &r.cache.entries[s].state
-	r.undated.set(s, -float64(rertLongestWait(state))/float64(state.count), state.request)
+	state := &r.cache.entries[s].State
+	r.undated.Set(s, -float64(rertLongestWait(state))/float64(state.count), state.request)
 }
 
 func (r *rert) remove(s slot) {
-	if r.undated.members[s].present {
-		r.undated.remove(s)
+	if r.undated.Has(s) {
+		r.undated.Remove(s)
 		return
 	}
-	r.farthest.remove(s)
-	r.nearest.remove(s)
+	r.farthest.Remove(s)
+	r.nearest.Remove(s)
 }
 
 func (r *rert) worst(firstTimer slot) slot {
 	now := r.cache.time
 	r.undatePassed(now)
-	victim, least := firstTimer, rank{} // any object ranks before the zero rank
+	victim, least := firstTimer, container.Rank{} // any object ranks before the zero rank
 	if firstTimer != none {
-		state := &r.cache.entries[firstTimer].state
+		state := &r.cache.entries[firstTimer].State
 		least = rertRank(state, now, rertWait(state, now))
 	}
-	if r.farthest.length > 0 {
-		if s, dated := r.farthest.peek(); dated.before(least) {
+	if r.farthest.Len() > 0 {
+		if s, dated := r.farthest.Peek(); dated.Before(least) {
 			victim, least = s, dated
 		}
 	}
-	for r.undated.length > 0 {
-		s, _ := r.undated.peek()
-		state := &r.cache.entries[s].state
-		if least.before(rertRank(state, now, rertLongestWait(state))) {
+	for r.undated.Len() > 0 {
+		s, _ := r.undated.Peek()
+		state := &r.cache.entries[s].State
+		if least.Before(rertRank(state, now, rertLongestWait(state))) {
 			break
 		}
 		dated := rertRank(state, now, rertWait(state, now))
-		r.undated.pop()
-		r.farthest.set(s, dated.key, dated.last)
-		r.nearest.set(s, -dated.key, dated.last)
-		if dated.before(least) {
+		r.undated.Pop()
+		r.farthest.Set(s, dated.Key, dated.Last)
+		r.nearest.Set(s, -dated.Key, dated.Last)
+		if dated.Before(least) {
 			victim, least = s, dated
 		}
 	}
@@ -78,9 +82,9 @@ func (r *rert) worst(firstTimer slot) slot {
 }
 
 func (r *rert) undatePassed(now int64) {
-	for r.nearest.length > 0 {
-		s, dated := r.nearest.peek()
-		if dated.key >= float64(now) {
+	for r.nearest.Len() > 0 {
+		s, dated := r.nearest.Peek()
+		if dated.Key >= float64(now) {
 			return
 		}
 		r.set(s)
@@ -113,7 +117,7 @@ func rertLongestWait(state *irtState) int64 {
 
 // rertRank puts the farthest return first. Whole time and fraction are added
 // last, so that one instant has one key whenever it is worked out.
-func rertRank(state *irtState, now, wait int64) rank {
+func rertRank(state *irtState, now, wait int64) container.Rank {
 	whole, fraction := now+wait/state.count, float64(wait%state.count)/float64(state.count)
-	return rank{key: -(float64(whole) + fraction), last: state.request}
+	return container.Rank{Key: -(float64(whole) + fraction), Last: state.request}
 }

@@ -1,5 +1,7 @@
 package policy
 
+import "github.com/cachegrid/cachegrid/internal/engine/container"
+
 // s3MaxCount is the most that the paper's two-bit counter holds.
 const s3MaxCount = 3
 
@@ -30,15 +32,15 @@ func init() {
 
 // s3FIFO counts hits in each cell's mark.
 type s3FIFO struct {
-	small, main, ghost              queue
+	small, main, ghost              container.Queue
 	capacity, mainLimit, ghostLimit int64
 	threshold                       uint32
 }
 
 func newS3FIFO(config Config, args arguments) store {
-	small := newQueue(config.Trace.Info().Objects)
+	small := container.NewQueue(config.Trace.Info().Objects)
 	return &s3FIFO{
-		small: small, main: small.sibling(1), ghost: small.sibling(2),
+		small: small, main: small.Sibling(1), ghost: small.Sibling(2),
 		capacity:   config.Capacity,
 		mainLimit:  config.Capacity - queueShare(config.Capacity, s3Small.in(args)),
 		ghostLimit: queueShare(config.Capacity, s3Ghost.in(args)),
@@ -46,20 +48,20 @@ func newS3FIFO(config Config, args arguments) store {
 	}
 }
 
-func (s *s3FIFO) Used() int64 { return s.small.used + s.main.used }
+func (s *s3FIFO) Used() int64 { return s.small.Used() + s.main.Used() }
 
 func (s *s3FIFO) lookup(r *request) bool {
-	cell := s.main.find(r.object)
+	cell := s.main.Find(r.object)
 	if cell == nil {
-		if cell = s.small.find(r.object); cell == nil {
+		if cell = s.small.Find(r.object); cell == nil {
 			return false
 		}
 	}
-	if cell.size != r.size {
-		s.drop(r.object)
+	if cell.Size != r.size {
+		s.Drop(r.object)
 		return false
 	}
-	cell.mark = min(cell.mark+1, s3MaxCount)
+	cell.Mark = min(cell.Mark+1, s3MaxCount)
 	return true
 }
 
@@ -68,45 +70,45 @@ func (s *s3FIFO) admit(r *request) {
 		return
 	}
 	target := &s.small
-	if s.ghost.take(r.object) != 0 {
+	if s.ghost.Take(r.object) != 0 {
 		target = &s.main
 	}
 	for r.size > s.capacity-s.Used() {
-		if s.main.used > s.mainLimit || s.small.empty() {
+		if s.main.Used() > s.mainLimit || s.small.Empty() {
 			s.evictMain()
 		} else {
 			s.evictSmall()
 		}
 	}
-	target.push(r.object, r.size)
+	target.Push(r.object, r.size)
 }
 
 // evictSmall evicts one object, unless all have earned the main queue.
 func (s *s3FIFO) evictSmall() {
-	for !s.small.empty() {
-		cell := s.small.pop()
-		if cell.mark < s.threshold {
-			s.ghost.push(cell.object, cell.size)
-			s.ghost.shrinkTo(s.ghostLimit)
+	for !s.small.Empty() {
+		cell := s.small.Pop()
+		if cell.Mark < s.threshold {
+			s.ghost.Push(cell.Object, cell.Size)
+			s.ghost.ShrinkTo(s.ghostLimit)
 			return
 		}
-		s.main.push(cell.object, cell.size)
+		s.main.Push(cell.Object, cell.Size)
 	}
 }
 
 func (s *s3FIFO) evictMain() {
-	for cell := s.main.pop(); cell.mark != 0; cell = s.main.pop() {
-		s.main.pushMarked(cell.object, cell.size, cell.mark-1)
+	for cell := s.main.Pop(); cell.Mark != 0; cell = s.main.Pop() {
+		s.main.PushMarked(cell.Object, cell.Size, cell.Mark-1)
 	}
 }
 
-func (s *s3FIFO) drop(object uint32) {
-	s.small.drop(object)
-	s.main.drop(object)
+func (s *s3FIFO) Drop(object uint32) {
+	s.small.Drop(object)
+	s.main.Drop(object)
 }
 
-func (s *s3FIFO) prefetch(next upcoming) {
-	s.main.prefetch(next)
-	s.small.prefetchCells(next)
-	s.ghost.prefetchCells(next)
+func (s *s3FIFO) Prefetch(next upcoming) {
+	s.main.Prefetch(next)
+	s.small.PrefetchCells(next)
+	s.ghost.PrefetchCells(next)
 }

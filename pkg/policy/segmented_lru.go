@@ -1,7 +1,9 @@
 package policy
 
+import "github.com/cachegrid/cachegrid/internal/engine/container"
+
 var (
-	segmentedCount = intParam("segments", "The number of segments, which have equal shares.", 4, 1, maxSiblings)
+	segmentedCount = intParam("segments", "The number of segments, which have equal shares.", 4, 1, container.MaxSiblings)
 	segmentedEntry = choiceParam("entry", "The segment that a new object enters. With free, it is the lowest that has room, if no eviction is needed.", "lowest", "free")
 )
 
@@ -24,9 +26,9 @@ func init() {
 		build: online(func(config Config, args arguments) store {
 			count := segmentedCount.in(args)
 			s := &segmentedLRU{capacity: config.Capacity, limit: config.Capacity / int64(count), enterFree: segmentedEntry.in(args) == "free"}
-			s.segments = append(s.segments, newQueue(config.Trace.Info().Objects))
+			s.segments = append(s.segments, container.NewQueue(config.Trace.Info().Objects))
 			for level := 1; level < count; level++ {
-				s.segments = append(s.segments, s.segments[0].sibling(level))
+				s.segments = append(s.segments, s.segments[0].Sibling(level))
 			}
 			return s
 		}),
@@ -34,7 +36,7 @@ func init() {
 }
 
 type segmentedLRU struct {
-	segments              []queue // the lowest first
+	segments              []container.Queue // the lowest first
 	capacity, limit, used int64
 	enterFree             bool
 }
@@ -44,7 +46,7 @@ func (s *segmentedLRU) Used() int64 { return s.used }
 // take removes an object, and returns where it was and its size, or 0.
 func (s *segmentedLRU) take(object uint32) (level int, size int64) {
 	for level := range s.segments {
-		if size := s.segments[level].take(object); size != 0 {
+		if size := s.segments[level].Take(object); size != 0 {
 			s.used -= size
 			return level, size
 		}
@@ -60,11 +62,11 @@ func (s *segmentedLRU) lookup(r *request) bool {
 	if size <= s.limit {
 		level = min(level+1, len(s.segments)-1)
 	}
-	s.segments[level].push(r.object, size)
+	s.segments[level].Push(r.object, size)
 	s.used += size
-	for ; level > 0 && s.segments[level].used > s.limit; level-- {
-		for full := &s.segments[level]; full.used > s.limit; {
-			full.passOldestTo(&s.segments[level-1])
+	for ; level > 0 && s.segments[level].Used() > s.limit; level-- {
+		for full := &s.segments[level]; full.Used() > s.limit; {
+			full.PassOldestTo(&s.segments[level-1])
 		}
 	}
 	return true
@@ -76,20 +78,20 @@ func (s *segmentedLRU) admit(r *request) {
 	}
 	into := s.entrance(r.size)
 	for level := 0; r.size > s.capacity-s.used; {
-		if s.segments[level].empty() {
+		if s.segments[level].Empty() {
 			level++
 		} else {
-			s.used -= s.segments[level].pop().size
+			s.used -= s.segments[level].Pop().Size
 		}
 	}
-	into.push(r.object, r.size)
+	into.Push(r.object, r.size)
 	s.used += r.size
 }
 
-func (s *segmentedLRU) entrance(size int64) *queue {
+func (s *segmentedLRU) entrance(size int64) *container.Queue {
 	if s.enterFree && size <= s.capacity-s.used {
 		for level := range s.segments {
-			if size <= s.limit-s.segments[level].used {
+			if size <= s.limit-s.segments[level].Used() {
 				return &s.segments[level]
 			}
 		}
@@ -97,11 +99,11 @@ func (s *segmentedLRU) entrance(size int64) *queue {
 	return &s.segments[0]
 }
 
-func (s *segmentedLRU) drop(object uint32) { s.take(object) }
+func (s *segmentedLRU) Drop(object uint32) { s.take(object) }
 
-func (s *segmentedLRU) prefetch(next upcoming) {
-	s.segments[0].prefetch(next)
+func (s *segmentedLRU) Prefetch(next upcoming) {
+	s.segments[0].Prefetch(next)
 	for level := 1; level < len(s.segments); level++ {
-		s.segments[level].prefetchCells(next)
+		s.segments[level].PrefetchCells(next)
 	}
 }

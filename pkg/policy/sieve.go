@@ -1,5 +1,7 @@
 package policy
 
+import "github.com/cachegrid/cachegrid/internal/engine/container"
+
 func init() {
 	register(definition{
 		Description: Description{
@@ -12,32 +14,32 @@ func init() {
 				"Not checked against the paper, which we could not open.",
 		},
 		build: online(func(config Config, _ arguments) store {
-			ahead := newQueue(config.Trace.Info().Objects)
-			return &sieve{capacity: config.Capacity, ahead: ahead, behind: ahead.sibling(1)}
+			ahead := container.NewQueue(config.Trace.Info().Objects)
+			return &sieve{capacity: config.Capacity, ahead: ahead, behind: ahead.Sibling(1)}
 		}),
 	})
 }
 
 // sieve cuts the paper's one list in two at the hand. A cell's mark is its visited bit.
 type sieve struct {
-	behind, ahead queue
+	behind, ahead container.Queue
 	capacity      int64
 }
 
-func (s *sieve) Used() int64 { return s.behind.used + s.ahead.used }
+func (s *sieve) Used() int64 { return s.behind.Used() + s.ahead.Used() }
 
 func (s *sieve) lookup(r *request) bool {
-	cell := s.behind.find(r.object)
+	cell := s.behind.Find(r.object)
 	if cell == nil {
-		if cell = s.ahead.find(r.object); cell == nil {
+		if cell = s.ahead.Find(r.object); cell == nil {
 			return false
 		}
 	}
-	if cell.size != r.size {
-		s.drop(r.object)
+	if cell.Size != r.size {
+		s.Drop(r.object)
 		return false
 	}
-	cell.mark = 1
+	cell.Mark = 1
 	return true
 }
 
@@ -46,28 +48,28 @@ func (s *sieve) admit(r *request) {
 		return
 	}
 	for r.size > s.capacity-s.Used() {
-		if cell := s.ahead.pop(); cell.mark != 0 {
-			s.behind.push(cell.object, cell.size)
+		if cell := s.ahead.Pop(); cell.Mark != 0 {
+			s.behind.Push(cell.Object, cell.Size)
 		}
 		s.wrap()
 	}
-	s.ahead.push(r.object, r.size)
+	s.ahead.Push(r.object, r.size)
 }
 
 // wrap takes a hand that has passed the newest object back to the oldest.
 func (s *sieve) wrap() {
-	if s.ahead.empty() {
+	if s.ahead.Empty() {
 		s.ahead, s.behind = s.behind, s.ahead
 	}
 }
 
-func (s *sieve) drop(object uint32) {
-	s.behind.drop(object)
-	s.ahead.drop(object)
+func (s *sieve) Drop(object uint32) {
+	s.behind.Drop(object)
+	s.ahead.Drop(object)
 	s.wrap()
 }
 
-func (s *sieve) prefetch(next upcoming) {
-	s.ahead.prefetch(next)
-	s.behind.prefetchCells(next)
+func (s *sieve) Prefetch(next upcoming) {
+	s.ahead.Prefetch(next)
+	s.behind.PrefetchCells(next)
 }

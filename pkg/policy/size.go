@@ -1,5 +1,7 @@
 package policy
 
+import "github.com/cachegrid/cachegrid/internal/engine/container"
+
 func init() {
 	register(definition{
 		Description: Description{
@@ -20,14 +22,14 @@ func init() {
 
 type largestFirst struct {
 	table[struct{}]
-	heap rankHeap
+	heap container.Heap
 }
 
-func (l *largestFirst) onHit(s slot, r *request)   { l.heap.set(s, -float64(r.size), r.now) }
+func (l *largestFirst) onHit(s slot, r *request)   { l.heap.Set(s, -float64(r.size), r.now) }
 func (l *largestFirst) onAdmit(s slot, r *request) { l.onHit(s, r) }
-func (l *largestFirst) onStale(s slot)             { l.heap.remove(s) }
+func (l *largestFirst) onStale(s slot)             { l.heap.Remove(s) }
 
 func (l *largestFirst) evict(*request) slot {
-	victim, _ := l.heap.pop()
+	victim, _ := l.heap.Pop()
 	return victim
 }

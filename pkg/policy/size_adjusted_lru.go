@@ -1,6 +1,10 @@
 package policy
 
-import "math"
+import (
+	"math"
+
+	"github.com/cachegrid/cachegrid/internal/engine/container"
+)
 
 func init() {
 	register(definition{
@@ -14,14 +18,14 @@ func init() {
 		parameters: []parameter{costParam},
 		build: online(func(config Config, args arguments) store {
 			l := &sizeAdjustedLRU{cost: costIn(args)}
-			l.table = newTable[classMember](config, l)
+			l.table = newTable[container.ClassMember](config, l)
 			return l
 		}),
 	})
 }
 
 type sizeAdjustedLRU struct {
-	classLists
+	classTable
 	cost costModel
 }
 
@@ -29,7 +33,7 @@ func (l *sizeAdjustedLRU) onAdmit(s slot, r *request) {
 	const mantissaBits = 52
 	weight := float64(r.size) / max(l.cost.of(r), 1)
 	// The exponent is within ±63, so its low byte tells the powers of two apart.
-	l.enter(s, classMember{weight: weight, last: r.now, class: uint8(math.Float64bits(weight) >> mantissaBits)})
+	l.enter(s, container.ClassMember{Weight: weight, Last: r.now, Class: uint8(math.Float64bits(weight) >> mantissaBits)})
 }
 
 func (l *sizeAdjustedLRU) onHit(s slot, r *request) {
@@ -38,11 +42,11 @@ func (l *sizeAdjustedLRU) onHit(s slot, r *request) {
 }
 
 func (l *sizeAdjustedLRU) evict(r *request) slot {
-	victim, least := none, rank{key: math.Inf(1)}
-	for i := range l.tails {
-		tail := &l.tails[i]
-		if candidate := (rank{float64(tail.last-r.now) * tail.weight, tail.last}); candidate.before(least) {
-			victim, least = tail.slot, candidate
+	victim, least := none, container.Rank{Key: math.Inf(1)}
+	for i := range l.classes.Tails {
+		tail := &l.classes.Tails[i]
+		if candidate := (container.Rank{Key: float64(tail.Last-r.now) * tail.Weight, Last: tail.Last}); candidate.Before(least) {
+			victim, least = tail.Slot, candidate
 		}
 	}
 	l.onStale(victim)

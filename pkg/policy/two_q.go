@@ -1,5 +1,7 @@
 package policy
 
+import "github.com/cachegrid/cachegrid/internal/engine/container"
+
 var (
 	twoQIn  = floatParam("in", "Kin: the share of the capacity above which the queue of new objects gives the victim.", 0.25, 0, 1)
 	twoQOut = floatParam("out", "Kout: the bytes of evicted objects that are remembered, as a multiple of the capacity.", 0.5, 0, 100)
@@ -18,9 +20,9 @@ func init() {
 		},
 		parameters: []parameter{twoQIn, twoQOut},
 		build: online(func(config Config, args arguments) store {
-			in := newQueue(config.Trace.Info().Objects)
+			in := container.NewQueue(config.Trace.Info().Objects)
 			return &twoQ{
-				in: in, out: in.sibling(1), main: in.sibling(2), capacity: config.Capacity,
+				in: in, out: in.Sibling(1), main: in.Sibling(2), capacity: config.Capacity,
 				inLimit: queueShare(config.Capacity, twoQIn.in(args)), outLimit: queueShare(config.Capacity, twoQOut.in(args)),
 			}
 		}),
@@ -28,18 +30,18 @@ func init() {
 }
 
 type twoQ struct {
-	in, out, main               queue // the paper's A1in, A1out and Am
+	in, out, main               container.Queue // the paper's A1in, A1out and Am
 	capacity, inLimit, outLimit int64
 }
 
-func (q *twoQ) Used() int64 { return q.in.used + q.main.used }
+func (q *twoQ) Used() int64 { return q.in.Used() + q.main.Used() }
 
 func (q *twoQ) lookup(r *request) bool {
-	if q.main.take(r.object) == r.size {
-		q.main.push(r.object, r.size)
+	if q.main.Take(r.object) == r.size {
+		q.main.Push(r.object, r.size)
 		return true
 	}
-	return q.in.findFresh(r) != nil
+	return q.in.FindFresh(r.object, r.size) != nil
 }
 
 func (q *twoQ) admit(r *request) {
@@ -47,27 +49,27 @@ func (q *twoQ) admit(r *request) {
 		return
 	}
 	into := &q.in
-	if q.out.take(r.object) != 0 {
+	if q.out.Take(r.object) != 0 {
 		into = &q.main
 	}
 	for r.size > q.capacity-q.Used() {
-		if q.in.used > q.inLimit || q.main.empty() {
-			q.in.passOldestTo(&q.out)
-			q.out.shrinkTo(q.outLimit)
+		if q.in.Used() > q.inLimit || q.main.Empty() {
+			q.in.PassOldestTo(&q.out)
+			q.out.ShrinkTo(q.outLimit)
 		} else {
-			q.main.pop()
+			q.main.Pop()
 		}
 	}
-	into.push(r.object, r.size)
+	into.Push(r.object, r.size)
 }
 
-func (q *twoQ) drop(object uint32) {
-	q.in.drop(object)
-	q.main.drop(object)
+func (q *twoQ) Drop(object uint32) {
+	q.in.Drop(object)
+	q.main.Drop(object)
 }
 
-func (q *twoQ) prefetch(next upcoming) {
-	q.main.prefetch(next)
-	q.in.prefetchCells(next)
-	q.out.prefetchCells(next)
+func (q *twoQ) Prefetch(next upcoming) {
+	q.main.Prefetch(next)
+	q.in.PrefetchCells(next)
+	q.out.PrefetchCells(next)
 }

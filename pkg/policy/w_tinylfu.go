@@ -1,5 +1,7 @@
 package policy
 
+import "github.com/cachegrid/cachegrid/internal/engine/container"
+
 var (
 	tinyLFUWindow    = floatParam("window", "The window's share of the capacity.", 0.01, 0, 1)
 	tinyLFUProtected = floatParam("protected", "The share of the main area for objects that were hit there.", 0.8, 0, 1)
@@ -31,17 +33,17 @@ func init() {
 }
 
 type tinyLFU struct {
-	window, probation, protected           queue
-	sketch                                 tinyLFUSketch
+	window, probation, protected           container.Queue
+	sketch                                 container.Sketch
 	windowLimit, mainLimit, protectedLimit int64
 	counted, period                        int64
 }
 
 func newTinyLFU(config Config, args arguments) store {
-	window, windowLimit := newQueue(config.Trace.Info().Objects), queueShare(config.Capacity, tinyLFUWindow.in(args))
+	window, windowLimit := container.NewQueue(config.Trace.Info().Objects), queueShare(config.Capacity, tinyLFUWindow.in(args))
 	return &tinyLFU{
-		window: window, probation: window.sibling(1), protected: window.sibling(2),
-		sketch:         tinyLFUSketch{blocks: make([]tinyLFUBlock, 1)},
+		window: window, probation: window.Sibling(1), protected: window.Sibling(2),
+		sketch:         container.NewSketch(),
 		windowLimit:    windowLimit,
 		mainLimit:      config.Capacity - windowLimit,
 		protectedLimit: queueShare(config.Capacity-windowLimit, tinyLFUProtected.in(args)),
@@ -49,39 +51,39 @@ func newTinyLFU(config Config, args arguments) store {
 	}
 }
 
-func (w *tinyLFU) Used() int64 { return w.window.used + w.probation.used + w.protected.used }
-func (w *tinyLFU) cached() int { return w.window.length + w.probation.length + w.protected.length }
+func (w *tinyLFU) Used() int64 { return w.window.Used() + w.probation.Used() + w.protected.Used() }
+func (w *tinyLFU) cached() int { return w.window.Len() + w.probation.Len() + w.protected.Len() }
 
 func (w *tinyLFU) lookup(r *request) bool {
 	w.count(r.object)
-	if w.protected.take(r.object) == r.size || w.probation.take(r.object) == r.size {
+	if w.protected.Take(r.object) == r.size || w.probation.Take(r.object) == r.size {
 		w.protect(r)
 		return true
 	}
-	if w.window.take(r.object) == r.size {
-		w.window.push(r.object, r.size)
+	if w.window.Take(r.object) == r.size {
+		w.window.Push(r.object, r.size)
 		return true
 	}
 	return false
 }
 
 func (w *tinyLFU) count(object uint32) {
-	w.sketch.add(object)
+	w.sketch.Add(object)
 	// Waiting for one request a block keeps halving cheap after a large object has emptied the cache.
-	if w.counted++; w.counted >= w.period*int64(max(w.cached(), len(w.sketch.blocks))) {
-		w.sketch.halve()
+	if w.counted++; w.counted >= w.period*int64(max(w.cached(), w.sketch.Blocks())) {
+		w.sketch.Halve()
 		w.counted /= 2
 	}
 }
 
 func (w *tinyLFU) protect(r *request) {
 	if r.size > w.protectedLimit {
-		w.probation.push(r.object, r.size)
+		w.probation.Push(r.object, r.size)
 		return
 	}
-	w.protected.push(r.object, r.size)
-	for w.protected.used > w.protectedLimit {
-		w.protected.passOldestTo(&w.probation)
+	w.protected.Push(r.object, r.size)
+	for w.protected.Used() > w.protectedLimit {
+		w.protected.PassOldestTo(&w.probation)
 	}
 }
 
@@ -89,13 +91,13 @@ func (w *tinyLFU) admit(r *request) {
 	if r.size > w.windowLimit {
 		w.contest(r.object, r.size)
 	} else {
-		for r.size > w.windowLimit-w.window.used {
-			candidate := w.window.pop()
-			w.contest(candidate.object, candidate.size)
+		for r.size > w.windowLimit-w.window.Used() {
+			candidate := w.window.Pop()
+			w.contest(candidate.Object, candidate.Size)
 		}
-		w.window.push(r.object, r.size)
+		w.window.Push(r.object, r.size)
 	}
-	w.sketch.fit(w.cached())
+	w.sketch.Fit(w.cached())
 }
 
 // contest stores a candidate in the main area if it beats every victim that it needs.
@@ -103,27 +105,27 @@ func (w *tinyLFU) contest(candidate uint32, size int64) {
 	if size > w.mainLimit {
 		return
 	}
-	for size > w.mainLimit-w.probation.used-w.protected.used {
+	for size > w.mainLimit-w.probation.Used()-w.protected.Used() {
 		victims := &w.probation
-		if victims.empty() {
+		if victims.Empty() {
 			victims = &w.protected
 		}
-		if w.sketch.estimate(candidate) <= w.sketch.estimate(victims.oldest().object) {
+		if w.sketch.Estimate(candidate) <= w.sketch.Estimate(victims.Oldest().Object) {
 			return
 		}
-		victims.pop()
+		victims.Pop()
 	}
-	w.probation.push(candidate, size)
+	w.probation.Push(candidate, size)
 }
 
-func (w *tinyLFU) drop(object uint32) {
-	w.window.drop(object)
-	w.probation.drop(object)
-	w.protected.drop(object)
+func (w *tinyLFU) Drop(object uint32) {
+	w.window.Drop(object)
+	w.probation.Drop(object)
+	w.protected.Drop(object)
 }
 
-func (w *tinyLFU) prefetch(next upcoming) {
-	w.sketch.prefetch(next)
-	w.protected.prefetch(next)
-	w.probation.prefetchCells(next)
+func (w *tinyLFU) Prefetch(next upcoming) {
+	w.sketch.Prefetch(next)
+	w.protected.Prefetch(next)
+	w.probation.PrefetchCells(next)
 }

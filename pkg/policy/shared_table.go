@@ -1,13 +1,17 @@
 package policy
 
-import "github.com/cachegrid/cachegrid/internal/engine/flat"
+import (
+	"github.com/cachegrid/cachegrid/internal/engine/container"
+	"github.com/cachegrid/cachegrid/internal/engine/flat"
+)
 
-// slot is where a table keeps a cached object. Slots are reused, so what is
-// indexed by them grows with the cache and not with the trace.
-type slot = uint32
+// Nearly every policy names these.
+type (
+	slot     = container.Slot
+	upcoming = container.Upcoming
+)
 
-// none is the slot of an object that is not cached.
-const none slot = 0
+const none = container.None
 
 // order is the part of a policy that differs from the others: whom to evict.
 type order interface {
@@ -20,14 +24,6 @@ type order interface {
 	onStale(s slot)
 }
 
-// entry is a cached object. A policy's state lies beside the size, so that a
-// hit touches one cache line for both.
-type entry[State any] struct {
-	size   int64
-	object uint32
-	state  State
-}
-
 // table is the store that applies the rules common to all policies: what is a
 // hit, what is stale, what cannot fit. A policy embeds it and is its order.
 type table[State any] struct {
@@ -35,11 +31,11 @@ type table[State any] struct {
 	capacity int64
 	used     int64
 	slots    []slot // by object
-	entries  []entry[State]
+	entries  []container.Entry[State]
 	free     []slot
 	// These are what the policy keeps by slot, if it does, to be prefetched with the entries.
-	ranks  *rankHeap
-	chains *links
+	ranks  *container.Heap
+	chains *container.Links
 }
 
 func newTable[State any](config Config, o order) table[State] {
@@ -47,14 +43,14 @@ func newTable[State any](config Config, o order) table[State] {
 		order:    o,
 		capacity: config.Capacity,
 		slots:    flat.Make[slot](config.Trace.Info().Objects),
-		entries:  make([]entry[State], 1),
+		entries:  make([]container.Entry[State], 1),
 	}
 }
 
 // prefetchWith names the policy's heap and links, either of which may be nil.
-func (t *table[State]) prefetchWith(ranks *rankHeap, chains *links) {
+func (t *table[State]) prefetchWith(ranks *container.Heap, chains *container.Links) {
 	if t.ranks, t.chains = ranks, chains; ranks != nil {
-		ranks.forewarn = func(victims []slot) { flat.Prefetch(t.entries, victims) }
+		ranks.Forewarn = func(victims []slot) { flat.Prefetch(t.entries, victims) }
 	}
 }
 
@@ -65,8 +61,8 @@ func (t *table[State]) lookup(r *request) bool {
 	if s == none {
 		return false
 	}
-	if t.entries[s].size != r.size {
-		t.drop(r.object)
+	if t.entries[s].Size != r.size {
+		t.Drop(r.object)
 		return false
 	}
 	t.order.onHit(s, r)
@@ -83,7 +79,7 @@ func (t *table[State]) admit(r *request) {
 	t.order.onAdmit(t.occupy(r), r)
 }
 
-func (t *table[State]) drop(object uint32) {
+func (t *table[State]) Drop(object uint32) {
 	if s := t.slots[object]; s != none {
 		t.order.onStale(s)
 		t.release(s)
@@ -98,7 +94,7 @@ func (t *table[State]) occupy(r *request) slot {
 		s = slot(len(t.entries))
 		t.entries = flat.Grow(t.entries, len(t.entries)+1)
 	}
-	t.entries[s] = entry[State]{size: r.size, object: r.object}
+	t.entries[s] = container.Entry[State]{Size: r.size, Object: r.object}
 	t.slots[r.object] = s
 	t.used += r.size
 	return s
@@ -106,18 +102,34 @@ func (t *table[State]) occupy(r *request) slot {
 
 func (t *table[State]) release(s slot) {
 	e := &t.entries[s]
-	t.slots[e.object] = none
-	t.used -= e.size
+	t.slots[e.Object] = none
+	t.used -= e.Size
 	t.free = append(t.free, s)
 }
 
-func (t *table[State]) prefetch(next upcoming) {
-	flat.Prefetch(t.slots, next.far)
-	flat.PrefetchVia(t.entries, flat.Everywhere, t.slots, next.near)
+func (t *table[State]) Prefetch(next upcoming) {
+	flat.Prefetch(t.slots, next.Far)
+	flat.PrefetchVia(t.entries, flat.Everywhere, t.slots, next.Near)
 	if t.ranks != nil {
-		flat.PrefetchVia(t.ranks.members, flat.Everywhere, t.slots, next.near)
+		t.ranks.PrefetchVia(t.slots, next.Near)
 	}
 	if t.chains != nil {
-		flat.PrefetchVia(*t.chains, flat.Everywhere, t.slots, next.near)
+		flat.PrefetchVia(*t.chains, flat.Everywhere, t.slots, next.Near)
 	}
+}
+
+// classTable is a table with one LRU list per class.
+type classTable struct {
+	table[container.ClassMember]
+	classes container.ClassLists
+}
+
+func (c *classTable) enter(s slot, member container.ClassMember) {
+	c.classes.Enter(c.entries, s, member)
+}
+func (c *classTable) onStale(s slot) { c.classes.Leave(c.entries, s) }
+
+func (c *classTable) Prefetch(next upcoming) {
+	c.table.Prefetch(next)
+	c.classes.PrefetchVia(c.slots, next.Near)
 }

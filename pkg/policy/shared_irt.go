@@ -3,6 +3,7 @@ package policy
 import (
 	"errors"
 
+	"github.com/cachegrid/cachegrid/internal/engine/container"
 	"github.com/cachegrid/cachegrid/internal/engine/flat"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
@@ -53,8 +54,8 @@ type irtRanking interface {
 type irtCache struct {
 	table[irtState]
 	repeaters   irtRanking
-	links       links
-	firstTimers list
+	links       container.Links
+	firstTimers container.List
 	histories   []irtHistory // by object; nil unless history is perfect
 	columns     trace.Columns
 	origin      int64 // the timestamp of time 0
@@ -95,9 +96,9 @@ func (c *irtCache) lookup(r *request) bool {
 }
 
 func (c *irtCache) onHit(s slot, r *request) {
-	state := &c.entries[s].state
+	state := &c.entries[s].State
 	if state.count == 1 {
-		c.links.unlink(&c.firstTimers, s)
+		c.links.Unlink(&c.firstTimers, s)
 	}
 	state.add(c.time)
 	state.request = r.now
@@ -105,7 +106,7 @@ func (c *irtCache) onHit(s slot, r *request) {
 }
 
 func (c *irtCache) onAdmit(s slot, r *request) {
-	state := &c.entries[s].state
+	state := &c.entries[s].State
 	state.request = r.now
 	if c.histories == nil {
 		state.add(c.time)
@@ -113,29 +114,29 @@ func (c *irtCache) onAdmit(s slot, r *request) {
 		state.irtHistory = c.histories[r.object]
 	}
 	if state.count == 1 {
-		c.links.push(&c.firstTimers, s)
+		c.links.Push(&c.firstTimers, s)
 	} else {
 		c.repeaters.set(s)
 	}
 }
 
 func (c *irtCache) onStale(s slot) {
-	if c.entries[s].state.count == 1 {
-		c.links.unlink(&c.firstTimers, s)
+	if c.entries[s].State.count == 1 {
+		c.links.Unlink(&c.firstTimers, s)
 	} else {
 		c.repeaters.remove(s)
 	}
 }
 
 func (c *irtCache) evict(*request) slot {
-	victim := c.repeaters.worst(c.firstTimers.oldest)
+	victim := c.repeaters.worst(c.firstTimers.Oldest)
 	c.onStale(victim)
 	return victim
 }
 
-func (c *irtCache) prefetch(next upcoming) {
-	c.table.prefetch(next)
+func (c *irtCache) Prefetch(next upcoming) {
+	c.table.Prefetch(next)
 	if c.histories != nil {
-		flat.Prefetch(c.histories, next.far)
+		flat.Prefetch(c.histories, next.Far)
 	}
 }

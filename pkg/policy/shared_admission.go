@@ -73,11 +73,11 @@ func (a *admission) admit(r *request) {
 	}
 }
 
-func (a *admission) prefetch(next upcoming) {
+func (a *admission) Prefetch(next upcoming) {
 	if a.counts != nil {
-		flat.Prefetch(a.counts, next.far)
+		flat.Prefetch(a.counts, next.Far)
 	}
-	a.store.prefetch(next)
+	a.store.Prefetch(next)
 }
 
 func (a *admission) Columns() trace.Columns     { return columnsOf(a.store) }

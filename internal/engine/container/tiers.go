@@ -1,4 +1,4 @@
-package policy
+package container
 
 import (
 	"math/bits"
@@ -15,7 +15,7 @@ const (
 // tier is the unsorted items from its floor up to the next tier's, in a chain of
 // blocks. Only the first block of the chain may have room.
 type tier struct {
-	floor  rank
+	floor  Rank
 	block  int
 	length int
 }
@@ -43,14 +43,14 @@ func (q *tiers) clear() {
 func (q *tiers) push(item heapItem) {
 	q.length++
 	stack := q.stack
-	if len(stack) == 0 || item.before(stack[len(stack)-1].floor) {
+	if len(stack) == 0 || item.Before(stack[len(stack)-1].floor) {
 		q.pushFront(item)
 		return
 	}
 	// The first tier whose floor the item reaches. Among a few, counting is quicker than halving.
 	const few = 32
 	for len(stack) > few {
-		if half := len(stack) / 2; item.before(stack[half-1].floor) {
+		if half := len(stack) / 2; item.Before(stack[half-1].floor) {
 			stack = stack[half:]
 		} else {
 			stack = stack[:half]
@@ -58,9 +58,9 @@ func (q *tiers) push(item heapItem) {
 	}
 	at := 0
 	for i := range stack {
-		at += oneIf(item.key < stack[i].floor.key)
+		at += int(flat.OneIf(item.Key < stack[i].floor.Key))
 	}
-	for item.before(stack[at].floor) {
+	for item.Before(stack[at].floor) {
 		at++
 	}
 	q.add(&stack[at], item)
@@ -70,12 +70,12 @@ func (q *tiers) pushFront(item heapItem) {
 	q.front = append(q.front, item)
 	front := q.front
 	i := len(front) - 1
-	for ; i > 0 && front[i-1].before(item.rank); i-- {
+	for ; i > 0 && front[i-1].Before(item.Rank); i-- {
 		front[i] = front[i-1]
 	}
 	front[i] = item
 	if len(front) == frontLength {
-		spilled := tier{floor: front[blockLength-1].rank}
+		spilled := tier{floor: front[blockLength-1].Rank}
 		q.addAll(&spilled, front[:blockLength])
 		q.stack, q.front = append(q.stack, spilled), front[:copy(front, front[blockLength:])]
 	}
@@ -143,7 +143,7 @@ func (q *tiers) split(whole tier) tier {
 	pivot := q.pivot(whole)
 	lower, upper := tier{floor: whole.floor}, tier{floor: pivot}
 	var lows, highs [blockLength]heapItem
-	tiesGo := 1 // to each part in turn, as many items may be outdated copies of one
+	tiesGo := int64(1) // to each part in turn, as many items may be outdated copies of one
 	for block, left := whole.block, whole.length; left > 0; {
 		n, following := (left-1)%blockLength+1, q.next[block]
 		flat.PrefetchWhole(&q.blocks[following])
@@ -151,7 +151,7 @@ func (q *tiers) split(whole tier) tier {
 		for i := range items {
 			item := &items[i]
 			below := item.oneIfBefore(pivot)
-			if item.last == pivot.last && item.key == pivot.key {
+			if item.Last == pivot.Last && item.Key == pivot.Key {
 				below, tiesGo = tiesGo, 1-tiesGo
 			}
 			// It is written to both, and counts in one.
@@ -168,8 +168,8 @@ func (q *tiers) split(whole tier) tier {
 }
 
 // pivot returns the median of three of a tier's items, from places all over it.
-func (q *tiers) pivot(t tier) rank {
-	var drawn [3]rank
+func (q *tiers) pivot(t tier) Rank {
+	var drawn [3]Rank
 	block, first := t.block, (t.length-1)/blockLength*blockLength // first is the index of the block's first item
 	for i := range drawn {
 		q.draws += 0x9e3779b97f4a7c15
@@ -178,16 +178,16 @@ func (q *tiers) pivot(t tier) rank {
 		for ; index < first; first -= blockLength {
 			block = int(q.next[block])
 		}
-		drawn[i] = q.blocks[block][index-first].rank
+		drawn[i] = q.blocks[block][index-first].Rank
 	}
 	low, high, third := drawn[0], drawn[1], drawn[2]
-	if high.before(low) {
+	if high.Before(low) {
 		low, high = high, low
 	}
 	switch {
-	case third.before(low):
+	case third.Before(low):
 		return low
-	case high.before(third):
+	case high.Before(third):
 		return high
 	}
 	return third

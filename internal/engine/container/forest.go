@@ -1,28 +1,29 @@
-package policy
+package container
 
 import "github.com/cachegrid/cachegrid/internal/engine/flat"
 
-type forestNode struct {
-	rank
-	child, next slot
-	previous    slot // the parent of a first child
+// ForestNode is a slot's rank and its place in a heap.
+type ForestNode struct {
+	Rank
+	child, next Slot
+	previous    Slot // the parent of a first child
 }
 
-// forest holds, by slot, the nodes of any number of pairing heaps that share no
-// slot. A heap is its root, the slot of least rank, or none if it is empty.
-type forest []forestNode
+// Forest holds, by slot, the nodes of any number of pairing heaps that share no
+// slot. A heap is its root, the slot of least rank, or None if it is empty.
+type Forest []ForestNode
 
-// insert adds s to a heap and returns the new root.
-func (f *forest) insert(root, s slot, r rank) slot {
+// Insert adds s to a heap and returns the new root.
+func (f *Forest) Insert(root, s Slot, r Rank) Slot {
 	if int(s) >= len(*f) {
 		*f = flat.Grow(*f, int(s)+1)
 	}
-	(*f)[s] = forestNode{rank: r}
+	(*f)[s] = ForestNode{Rank: r}
 	return f.meld(root, s)
 }
 
-// remove takes s out of its heap and returns the new root.
-func (f *forest) remove(root, s slot) slot {
+// Remove takes s out of its heap and returns the new root.
+func (f *Forest) Remove(root, s Slot) Slot {
 	nodes := *f
 	node := nodes[s]
 	if s == root {
@@ -38,12 +39,12 @@ func (f *forest) remove(root, s slot) slot {
 }
 
 // meld joins two heaps. The siblings that a root names mean nothing.
-func (f *forest) meld(a, b slot) slot {
-	if a == none || b == none {
+func (f *Forest) meld(a, b Slot) Slot {
+	if a == None || b == None {
 		return a | b
 	}
 	nodes := *f
-	if nodes[b].before(nodes[a].rank) {
+	if nodes[b].Before(nodes[a].Rank) {
 		a, b = b, a
 	}
 	first := nodes[a].child
@@ -53,16 +54,16 @@ func (f *forest) meld(a, b slot) slot {
 }
 
 // meldSiblings joins siblings in pairs from the first, then the pairs from the last.
-func (f *forest) meldSiblings(first slot) slot {
-	nodes, pairs := *f, none
-	for first != none {
+func (f *Forest) meldSiblings(first Slot) Slot {
+	nodes, pairs := *f, None
+	for first != None {
 		a, b := first, nodes[first].next
-		first = nodes[b].next // none has no next
+		first = nodes[b].next // None has no next
 		pair := f.meld(a, b)
 		nodes[pair].next, pairs = pairs, pair
 	}
-	root := none
-	for pairs != none {
+	root := None
+	for pairs != None {
 		pair := pairs
 		pairs = nodes[pair].next
 		root = f.meld(root, pair)

@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"github.com/cachegrid/cachegrid/internal/engine/container"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 
@@ -14,27 +15,18 @@ type request struct {
 	host   uint32 // only for a store that reads trace.Hosts
 }
 
-// lookahead is about as many loads as a core can have under way.
-const lookahead = 32
-
-// upcoming is the objects of requests that will soon be served, at most
-// lookahead of each. Replay is bound by cache misses, so a store prefetches in
-// two steps: what is indexed by a far object, and what that points to once the
-// object is near.
-type upcoming struct{ far, near []uint32 }
-
 // store is a cache that is served request by request. Lookup and admission are
 // apart so that stores compose: a filter may skip admit, and a partition sees
-// only some requests.
+// only some requests. A policy that embeds a container has the capitalized methods from it.
 type store interface {
 	// lookup is called for every request, and reports a hit. It removes a stale copy.
 	lookup(r *request) bool
 	// admit may follow a lookup that missed. It evicts, and stores the object if it can.
 	admit(r *request)
-	// drop removes an object's copy, if there is one, as stale.
-	drop(object uint32)
-	// prefetch warms the processor's cache for lookups that are about to come.
-	prefetch(next upcoming)
+	// Drop removes an object's copy, if there is one, as stale.
+	Drop(object uint32)
+	// Prefetch warms the processor's cache for lookups that are about to come.
+	Prefetch(next upcoming)
 	Used() int64
 }
 
@@ -68,12 +60,14 @@ func (p *replayer) Replay(batch *trace.Batch, hits []bool) {
 	s, r := p.store, &p.request
 	objects := batch.Objects
 	sizes, delays, hits := batch.Sizes[:len(objects)], batch.Delays[:len(objects)], hits[:len(objects)]
-	block := func(from int) []uint32 { return objects[min(from, len(objects)):min(from+lookahead, len(objects))] }
-	s.prefetch(upcoming{far: block(0)})
-	s.prefetch(upcoming{far: block(lookahead), near: block(0)})
+	block := func(from int) []uint32 {
+		return objects[min(from, len(objects)):min(from+container.Lookahead, len(objects))]
+	}
+	s.Prefetch(upcoming{Far: block(0)})
+	s.Prefetch(upcoming{Far: block(container.Lookahead), Near: block(0)})
 	for i, object := range objects {
-		if i%lookahead == 0 {
-			s.prefetch(upcoming{far: block(i + 2*lookahead), near: block(i + lookahead)})
+		if i%container.Lookahead == 0 {
+			s.Prefetch(upcoming{Far: block(i + 2*container.Lookahead), Near: block(i + container.Lookahead)})
 		}
 		r.now++
 		r.object, r.size, r.delay = object, sizes[i], delays[i]

@@ -1,4 +1,4 @@
-package policy
+package container
 
 import (
 	"math"
@@ -27,35 +27,35 @@ func TestHeapAgreesWithAScan(t *testing.T) {
 func checkHeap(t *testing.T, key func(*rand.Rand, int) float64, lastOf func(step int) int64) {
 	t.Helper()
 	const slots, phase = 2500, 4000
-	random, model := rand.New(rand.NewPCG(3, 4)), make([]*rank, slots)
-	var heap rankHeap
+	random, model := rand.New(rand.NewPCG(3, 4)), make([]*Rank, slots)
+	var heap Heap
 	for step := range 4 * phase {
 		popsInTen := []int{0, 3, 1, 9}[step/phase]
-		switch s := slot(random.IntN(slots)); {
+		switch s := Slot(random.IntN(slots)); {
 		case heap.length > 0 && random.IntN(10) < popsInTen:
-			got, least := heap.pop()
+			got, least := heap.Pop()
 			if model[got] == nil || *model[got] != least {
 				t.Fatalf("step %d: slot %d came with %v, and has %v", step, got, least, model[got])
 			}
 			model[got] = nil
 			for other, r := range model {
-				if r != nil && r.before(least) {
+				if r != nil && r.Before(least) {
 					t.Fatalf("step %d: %v came before slot %d with %v", step, least, other, *r)
 				}
 			}
 		case model[s] != nil && random.IntN(4) == 0:
-			heap.remove(s)
+			heap.Remove(s)
 			model[s] = nil
 		default:
-			model[s] = &rank{key(random, step), lastOf(step)}
-			heap.set(s, model[s].key, model[s].last)
+			model[s] = &Rank{key(random, step), lastOf(step)}
+			heap.Set(s, model[s].Key, model[s].Last)
 		}
 		if heap.items.length > 3*slots {
 			t.Fatalf("step %d: %d items for %d slots", step, heap.items.length, slots)
 		}
 	}
-	for ; heap.length > 0; heap.pop() {
-		s, _ := heap.peek()
+	for ; heap.length > 0; heap.Pop() {
+		s, _ := heap.Peek()
 		model[s] = nil
 	}
 	for s, r := range model {
