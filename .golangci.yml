@@ -2,7 +2,7 @@ version: "2"
 
 run:
   tests: true
-  build-tags: [browser, clients, cluster, proxies]
+  build-tags: [browser, clients, cluster, proxies, released]
   allow-parallel-runners: true
 
 linters:

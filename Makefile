@@ -8,22 +8,30 @@ BASELINE := proto/baseline.binpb
 # Only the race detector needs C. Without it the image shares its compiled packages with the tests.
 export CGO_ENABLED := 0
 
-.PHONY: fixture baseline image test-manifests test-cluster
+.PHONY: help test-released fixture baseline image test-manifests test-cluster
 .PHONY: build demo test proxies race race-build lint generate check-generated bench reproduce clean
 
-build:
+build: ## Build bin/cachegrid
 	go build -o bin/cachegrid ./cmd/cachegrid
 
-demo: build
+help: ## List these targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "%-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+
+demo: build ## Make a sample log and run a grid on it
 	bin/cachegrid generate --requests 200000 --objects 20000 -o bin/sample.csv
 	bin/cachegrid run bin/sample.csv
 
-test:
+test: ## Run the tests that need only Go
 	go test ./...
 	go test -count=1 ./test/... # never cached: Go cannot see that these build the programs
 
+test-released: ## Hold data, commands and APIs to each release; needs the git history
+	go test -count=1 -tags released ./test/released
+
 # These two need more than Go: docs/clients.md lists the packages.
 .PHONY: test-browser test-clients dist
+test-browser: ## Test the web page in Chromium
+test-clients: ## Run the example clients in each language
 test-browser test-clients: test-%:
 	go test -count=1 -tags $* ./test/$*
 
@@ -31,36 +39,35 @@ DIST        ?= dist
 VERSION     ?= $(shell git describe --tags --always --dirty)
 PLATFORMS   ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 RELEASE_ENV ?= GOFLAGS=-trimpath
-dist:
+dist: ## Build the archives of a release (VERSION, PLATFORMS)
 	$(RELEASE_ENV) tools/dist.sh '$(DIST)' '$(VERSION)' $(PLATFORMS)
 
-# Needs Debian's squid and nginx.
-proxies:
+proxies: ## Check the figures against real proxies; needs Debian's squid and nginx
 	go test -count=1 -v -tags proxies ./test/proxies
 
 # The rest of the engine starts no goroutine, and the services' tests run its cells side by side.
 RACING := ./internal/... ./services/... ./pkg/trace
-race: race-build
+race: race-build ## Run the race detector; needs a C compiler
 	CGO_ENABLED=1 go test -race -short $(RACING)
 
 race-build:
 	CGO_ENABLED=1 go build -race $(RACING)
 
-lint: $(TOOLS)/golangci-lint $(TOOLS)/buf
-	go vet -tags browser,clients,cluster,proxies $(PACKAGES)
+lint: $(TOOLS)/golangci-lint $(TOOLS)/buf ## Run go vet, golangci-lint and buf
+	go vet -tags browser,clients,cluster,proxies,released $(PACKAGES)
 	$(TOOLS)/golangci-lint run $(PACKAGES)
 	$(TOOLS)/buf lint
 	$(TOOLS)/buf breaking --against $(BASELINE)
 	$(TOOLS)/buf format --diff --exit-code
 
 # The descriptors keep the comments that generated Go drops, for reflection.
-generate: $(TOOLS)/buf $(TOOLS)/protoc-gen-go $(TOOLS)/protoc-gen-go-grpc $(TOOLS)/protoc-gen-grpc-gateway $(TOOLS)/protoc-gen-openapiv2
+generate: $(TOOLS)/buf $(TOOLS)/protoc-gen-go $(TOOLS)/protoc-gen-go-grpc $(TOOLS)/protoc-gen-grpc-gateway $(TOOLS)/protoc-gen-openapiv2 ## Generate code from the protos
 	$(TOOLS)/buf generate
 	$(TOOLS)/buf generate --template buf.gen.gateway.yaml
 	$(TOOLS)/buf build --path proto/cachegrid/v1 --as-file-descriptor-set --exclude-imports -o $(DESCRIPTORS)
 
 GENERATED := pkg/gen internal/present/web/gen internal/cluster/store/storepb $(DESCRIPTORS)
-check-generated: generate
+check-generated: generate ## Fail if the generated code is not current
 	@git diff --stat --exit-code -- $(GENERATED) && test -z "$$(git ls-files --others -- $(GENERATED))" \
 		|| { echo "Generated code is not current: run make generate, and commit the result."; exit 1; }
 
@@ -68,42 +75,41 @@ check-generated: generate
 BENCH ?= .
 bench: export CACHEGRID_WORKLOAD ?= $(abspath $(wildcard ../shared/bench/mktrace.go))
 bench: export CACHEGRID_TRACES ?= $(abspath $(wildcard ../shared/traces))
-bench:
+bench: ## Measure speed and memory (BENCH, CACHESIM)
 	go test ./test/bench -v -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 2h
 
-# Tables 3 and 4 of Psounis et al., beside ours.
-reproduce: build
+reproduce: build ## Print tables 3 and 4 of Psounis et al. beside ours
 	go run ./test/reproduce bin/cachegrid
 
 # Both record what is promised for good: refresh them only at a release, and
 # give a new stored format a new FIXTURE, so that the earlier ones stay.
 FIXTURE ?= format-1.zip
-fixture:
+fixture: ## At a release, keep a data folder for the tests (FIXTURE)
 	go test -count=1 ./internal/cluster/store -run WriteFixture -write-fixture $(FIXTURE)
 
-baseline: $(TOOLS)/buf
+baseline: $(TOOLS)/buf ## At a release, record the API for buf breaking
 	$(TOOLS)/buf build --exclude-source-info -o $(BASELINE)
 
 IMAGE ?= cachegrid
 STATIC = GOOS=linux go build -ldflags='-s -w' -o dist/image/
-image:
+image: ## Build the container image (IMAGE)
 	mkdir -p dist/image/empty
 	$(STATIC) ./cmd/cachegrid
 	docker build --quiet --tag $(IMAGE) --file Dockerfile dist/image
 
-# These need openssl, and the second also Docker. It pulls nothing.
-test-manifests:
+test-manifests: ## Check the Kubernetes manifests; needs openssl
 	go test -count=1 -tags cluster ./test/cluster -run Manifests
 
 ROUNDS ?= 20
 SEED   ?= 1
-test-cluster:
+# It pulls no image.
+test-cluster: ## Run a cluster through faults (ROUNDS, SEED); needs Docker and openssl
 	$(MAKE) image IMAGE=cachegrid-test
 	$(STATIC) github.com/nats-io/nats-server/v2
 	docker build --quiet --tag cachegrid-test-nats --file test/cluster/nats.Dockerfile dist/image
 	go test -count=1 -tags cluster ./test/cluster -v -timeout 2h -rounds $(ROUNDS) -seed $(SEED)
 
-clean:
+clean: ## Remove bin and dist
 	rm -rf bin dist
 
 INSTALL = GOWORK=off GOBIN=$(TOOLS) go install -C $(<D)

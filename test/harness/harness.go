@@ -167,7 +167,13 @@ func StartNATSProcess(tb testing.TB) (*Process, string) {
 // StartAPI starts a cachegrid service on a free port, and returns its address.
 func StartAPI(tb testing.TB, args ...string) (*Process, string) {
 	tb.Helper()
-	service := Start(tb, exec.Command(Cachegrid(tb), append(args, "--listen", "127.0.0.1:0")...))
+	return StartAPIOf(tb, Cachegrid(tb), args...)
+}
+
+// StartAPIOf is StartAPI for any build of cachegrid.
+func StartAPIOf(tb testing.TB, program string, args ...string) (*Process, string) {
+	tb.Helper()
+	service := Start(tb, exec.Command(program, append(args, "--listen", "127.0.0.1:0")...))
 	return service, service.Await(`serving gRPC: address=(\S+)\n`)
 }
 
