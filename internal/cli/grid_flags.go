@@ -3,6 +3,7 @@ package cli
 import (
 	"github.com/spf13/cobra"
 
+	"github.com/cachegrid/cachegrid/internal/cluster/grid"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 	"github.com/cachegrid/cachegrid/pkg/policy"
 )
@@ -12,8 +13,9 @@ func addGridFlags(command *cobra.Command) *cachegridv1.SubmitExperimentRequest {
 	request, flags := &cachegridv1.SubmitExperimentRequest{}, command.Flags()
 	flags.StringArrayVarP(&request.Policies, "policy", "p", nil,
 		"`policies`, such as lru,gd-size:cost=delay; see 'cachegrid policies' (repeats; default a varied set)")
+	sizes := grid.DefaultSizes()
 	flags.StringArrayVarP(&request.Sizes, "size", "s", nil,
-		"cache `sizes`, such as 64MiB or 5% of the footprint; a bare number is bytes, or objects where sizes are ignored (repeats; default 0.1% to 25%)")
+		"cache `sizes`, such as 64MiB or 5% of the footprint; a bare number is bytes, or objects where sizes are ignored (repeats; default "+sizes[0]+" to "+sizes[len(sizes)-1]+")")
 	flags.StringVar(&request.Warmup, "warmup", "", warmupUsage)
 	flags.StringVar(&request.Window, "window", "", "the length of a window, written like --warmup (default up to 100 windows)")
 	flags.Uint64Var(&request.Seed, "seed", 0, "the seed of policies that draw random numbers")

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cachegrid/cachegrid/internal/cluster/client"
+	"github.com/cachegrid/cachegrid/internal/cluster/grid"
 	"github.com/cachegrid/cachegrid/internal/cluster/wire"
 	"github.com/cachegrid/cachegrid/internal/engine/suggest"
 	"github.com/cachegrid/cachegrid/internal/present/output"
@@ -39,7 +40,7 @@ func newPolicies() *cobra.Command {
 
 func registryOf(ctx context.Context, cluster *connection) (*cachegridv1.ListPoliciesResponse, error) {
 	if cluster.embedded() {
-		return wire.Registry(), nil
+		return wire.Registry(grid.DefaultSizes()), nil
 	}
 	registry := &cachegridv1.ListPoliciesResponse{}
 	return registry, cluster.use(ctx, func(ctx context.Context, api *client.Client) error {
@@ -47,6 +48,7 @@ func registryOf(ctx context.Context, cluster *connection) (*cachegridv1.ListPoli
 			return api.ListPolicies(ctx, &cachegridv1.ListPoliciesRequest{PageToken: token})
 		}, func(page *cachegridv1.ListPoliciesResponse) error {
 			registry.Policies, registry.CommonParameters = append(registry.Policies, page.GetPolicies()...), page.GetCommonParameters()
+			registry.DefaultPolicies, registry.DefaultSizes = page.GetDefaultPolicies(), page.GetDefaultSizes()
 			return nil
 		})
 	})

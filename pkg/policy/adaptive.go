@@ -44,13 +44,15 @@ func init() {
 			Idea: "Runs each candidate policy in a shadow cache that holds no data, and evicts in the order of the one that is winning.",
 			Source: `Our own, for the future work in Duarte, Benevenuto, Almeida and Almeida, "Locality of Reference in an Hierarchy of Web Caches", ` +
 				`and in Sediyono, "Regularly Expected Reference-Time as a Metric of Web Cache Replacement Policy".`,
-			Cost: "O(log n), amortized",
+			CheckedAgainst: "Its candidates, whose hits it has until it switches.",
+			Cost:           "O(log n), amortized",
 			Notes: "A candidate's lead grows with each hit that the current one misses, shrinks with the reverse, and never falls below 0, so an old defeat is not held against it. " +
 				"Hits are weighed by cost. A switch evicts nothing: it reorders what is cached. " +
 				"A cache of over 4,096 objects has smaller shadows, which see from half to a 64th of the objects. Admission rules do not apply to shadows. " +
 				"While the cache fills, nothing tells the candidates apart, so on a short trace put the likeliest first. " +
 				"Each window's policy_state has 1 for the candidate in use at its end, 0 for the others, and the switches so far.",
 		},
+		memory:     memory{perObject: rankBytes},
 		parameters: []parameter{adaptiveCandidates, costParam, adaptiveLead},
 		check:      checkAdaptive,
 		inner:      adaptiveCandidates.in,

@@ -8,13 +8,16 @@ func init() {
 			Name: "arc",
 			Idea: "Keeps one LRU list for objects requested once and one for the others, and remembers what each evicted. " +
 				"A miss on a remembered object moves space to the list that lost it.",
-			Source: `Megiddo and Modha, "ARC: A Self-Tuning, Low Overhead Replacement Cache".`,
-			Cost:   "O(1) amortized",
+			Source:         `Megiddo and Modha, "ARC: A Self-Tuning, Low Overhead Replacement Cache".`,
+			CheckedAgainst: "A plain model; libCacheSim, to 0.005.",
+			Cost:           "O(1) amortized",
 			Notes: "The paper has equal sizes. Here the lists and their target are in bytes, and the paper's step of one page or more is multiplied by the object's size, " +
 				"so that the target moves as fast whatever the unit. libCacheSim agrees for equal sizes, but otherwise behaves as if the step were in single bytes, which hardly moves the target: " +
 				"on the benchmark workload at 3 GiB we have an HR of 0.5916, it has 0.5531, and such a step gives us 0.5522. " +
-				"A stale copy is not remembered. Not checked against the paper, which we could not open.",
+				"A stale copy is not remembered.",
 		},
+		memory:       memory{perObject: listBytes},
+		defaultPlace: 6,
 		build: online(func(config Config, _ arguments) store {
 			once := container.NewQueue(config.Trace.Info().Objects)
 			return &arc{capacity: config.Capacity, once: once, often: once.Sibling(1), onceGhost: once.Sibling(2), oftenGhost: once.Sibling(3)}

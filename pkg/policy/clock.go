@@ -3,14 +3,15 @@ package policy
 func init() {
 	register(definition{
 		Description: Description{
-			Name:   "clock",
-			Idea:   "FIFO with a second chance: an object that was hit since it was queued goes to the back of the queue instead of out.",
-			Source: `Corbató, "A Paging Experiment with the Multics System".`,
-			Cost:   "O(1) amortized",
-			Notes: "One reference bit, which is clear in a new object. The hand moves on until the new object fits. " +
-				"Not checked against the paper, which we could not open.",
+			Name:           "clock",
+			Idea:           "FIFO with a second chance: an object that was hit since it was queued goes to the back of the queue instead of out.",
+			Source:         `Corbató, "A Paging Experiment with the Multics System".`,
+			CheckedAgainst: "A plain model; libCacheSim, to 0.0002.",
+			Cost:           "O(1) amortized",
+			Notes:          "One reference bit, which is clear in a new object. The hand moves on until the new object fits.",
 		},
-		build: online(func(config Config, _ arguments) store { return &clockCache{*newFIFO(config)} }),
+		memory: memory{perObject: listBytes},
+		build:  online(func(config Config, _ arguments) store { return &clockCache{*newFIFO(config)} }),
 	})
 }
 

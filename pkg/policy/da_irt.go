@@ -5,16 +5,18 @@ import "github.com/cachegrid/cachegrid/internal/engine/container"
 func init() {
 	register(definition{
 		Description: Description{
-			Name:   "da-irt",
-			Idea:   "Evicts the object with the largest average inter-reference time (IRT).",
-			Source: irtSource + ", equation 1. We could not open the two earlier papers by Sediyono that introduce it and its perfect history.",
-			Cost:   "O(log n)",
+			Name:           "da-irt",
+			Idea:           "Evicts the object with the largest average inter-reference time (IRT).",
+			Source:         irtSource + ", equation 1. Two earlier papers by Sediyono introduce it and its perfect history.",
+			CheckedAgainst: "The source's text; a plain model; a second model on real logs.",
+			Cost:           "O(log n)",
 			Notes: "IRT is (last − first reference)/references: the cumulative IRT of the paper's pseudocode over the frequency. " +
 				"Equation 1, read literally, would divide the earlier gaps again at each reference. " +
 				"Of the objects referenced once, only the least recent is a candidate, and its IRT is the time of that reference. " +
 				"Nothing ages: an object that was requested in one short burst can stay for good, and on long traces HR can fall far below LRU's. " +
 				"The paper names no clock: both are ours. Perfect history outlives eviction and staleness.",
 		},
+		memory:     memory{perObject: rankBytes},
 		parameters: []parameter{irtClock, irtMemory},
 		checkTrace: irtCheckTrace,
 		build: online(func(config Config, args arguments) store {

@@ -14,8 +14,9 @@ func init() {
 			Name: "dcm",
 			Idea: "Dichotomized cache management: one area for recency and one for popularity, each weighing objects by cost/size. " +
 				"Ghost LRU and LFU stacks show where more space would earn more hits, and the split follows them.",
-			Source: `Bahn and Noh, "Characterization of Web Reference Behavior Revisited: Evidence for Dichotomized Cache Management", section 3.`,
-			Cost:   "O(log n)",
+			Source:         `Bahn and Noh, "Characterization of Web Reference Behavior Revisited: Evidence for Dichotomized Cache Management", section 3.`,
+			CheckedAgainst: "The source's text; a plain model.",
+			Cost:           "O(log n)",
 			Notes: "A requested object joins both areas, is stored once, and is evicted when neither holds it. " +
 				"Groups are handed out in turn, each to the stack whose next group has more hits, and to recency in a tie. " +
 				"To make room, the area whose deepest group had the later turn gives up its object of least value: " +
@@ -27,6 +28,7 @@ func init() {
 				"As in the paper, only each stack's next group is compared, so hits that lie behind poor groups, as a loop's do, go unseen, and it can then fall well behind lfu. " +
 				"Each window reports recency_bytes and popularity_bytes, held by that area alone, and shared_bytes, held by both.",
 		},
+		memory:     memory{perObject: rankBytes},
 		parameters: []parameter{costParam, dcmGroups},
 		build:      online(func(config Config, args arguments) store { return newDCM(config, costIn(args), dcmGroups.in(args)) }),
 	})

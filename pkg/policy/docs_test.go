@@ -16,6 +16,7 @@ func TestPolicyDocs(t *testing.T) {
 	const path = "../../docs/policies.md"
 	page, err := template.New("policies.md.tmpl").Funcs(template.FuncMap{
 		"policies": policy.All,
+		"defaults": policy.Defaults,
 		"common":   policy.CommonParameters,
 		"escape":   strings.NewReplacer("|", `\|`, "*", `\*`, "<", `\<`).Replace,
 	}).ParseFiles("testdata/policies.md.tmpl")

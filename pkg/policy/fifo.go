@@ -5,12 +5,15 @@ import "github.com/cachegrid/cachegrid/internal/engine/container"
 func init() {
 	register(definition{
 		Description: Description{
-			Name:   "fifo",
-			Idea:   "Evicts the object that was stored first. A hit changes nothing.",
-			Source: "A baseline with no single source.",
-			Cost:   "O(1)",
+			Name:           "fifo",
+			Idea:           "Evicts the object that was stored first. A hit changes nothing.",
+			Source:         "A baseline with no single source.",
+			CheckedAgainst: "A plain model; a second model on real logs; libCacheSim, to 0.0002.",
+			Cost:           "O(1)",
 		},
-		build: online(func(config Config, _ arguments) store { return newFIFO(config) }),
+		memory:       memory{perObject: listBytes},
+		defaultPlace: 2,
+		build:        online(func(config Config, _ arguments) store { return newFIFO(config) }),
 	})
 }
 

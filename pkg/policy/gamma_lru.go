@@ -14,16 +14,19 @@ var (
 func init() {
 	register(definition{
 		Description: Description{
-			Name:   "gamma-lru",
-			Idea:   "LRU in which a request moves its object only a fraction γ of the way to the top, so that popular objects gather there.",
-			Source: psounisSource + ", sections 3.2 and 3.4.",
-			Cost:   "O(log n); with positions=N, O(N) whatever the size of the cache",
+			Name:           "gamma-lru",
+			Idea:           "LRU in which a request moves its object only a fraction γ of the way to the top, so that popular objects gather there.",
+			Source:         psounisSource + ", sections 3.2 and 3.4.",
+			CheckedAgainst: "The source's text; a plain model; a second model on real logs; tables 3 and 4 of Psounis et al., to 0.004.",
+			Cost:           "O(log n); with positions=N, O(N) whatever the size of the cache",
 			Notes: "Positions run from 1 at the bottom to n, the number of objects cached now, whatever their size. " +
 				"A new object, which n counts, enters at ⌈γn⌉, and a hit at p moves to p + ⌈γ(n − p)⌉. The default γ is the paper's for real traces. " +
 				"The paper does not say where the predefined positions lie. Ours are the top and ⌈(1 − (1 − γ)^j)·n⌉ for j from 1 to N − 1, " +
 				"the places that an object reaches by j requests in a row. A new object enters at the lowest, and a hit moves to the second at or above it.",
 		},
-		parameters: []parameter{gammaFraction, gammaPositions},
+		memory:       memory{perObject: listBytes},
+		defaultPlace: 10,
+		parameters:   []parameter{gammaFraction, gammaPositions},
 		build: online(func(config Config, args arguments) store {
 			gamma := gammaFraction.in(args)
 			if positions := gammaPositions.in(args); positions > 0 {

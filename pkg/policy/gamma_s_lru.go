@@ -10,15 +10,17 @@ const (
 func init() {
 	register(definition{
 		Description: Description{
-			Name:   "gamma-s-lru",
-			Idea:   "gamma-lru with a γ that falls with size: 0.2 up to 1 KB, 0.1 at 30 KB and 0.05 at 250 KB. Larger objects are never stored.",
-			Source: psounisSource + ", section 3.4.",
-			Cost:   "O(log n)",
+			Name:           "gamma-s-lru",
+			Idea:           "gamma-lru with a γ that falls with size: 0.2 up to 1 KB, 0.1 at 30 KB and 0.05 at 250 KB. Larger objects are never stored.",
+			Source:         psounisSource + ", section 3.4.",
+			CheckedAgainst: "The source's text; a plain model.",
+			Cost:           "O(log n)",
 			Notes: "γ falls linearly from 1 KB to 30 KB. From there the paper says only that it drops quadratically: " +
 				"we take 0.1 − 0.05·((S − 30 KB)/220 KB)². A KB is 1,000 bytes. Positions are those of exact gamma-lru.",
 			MayRefuse: true,
 		},
-		build: online(func(config Config, _ arguments) store { return gammaSLRU{newGammaLRU(config, gammaOfSize)} }),
+		memory: memory{perObject: listBytes},
+		build:  online(func(config Config, _ arguments) store { return gammaSLRU{newGammaLRU(config, gammaOfSize)} }),
 	})
 }
 

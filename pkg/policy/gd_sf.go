@@ -3,14 +3,17 @@ package policy
 func init() {
 	register(definition{
 		Description: Description{
-			Name:    "gd-sf",
-			Aliases: []string{"gdsf"},
-			Idea:    "GreedyDual-Size-Frequency: evicts the smallest L + F·cost/size, where F counts references since admission and L is the last victim's key.",
-			Source:  "As defined in " + psounisSource + ".",
-			Cost:    "O(log n)",
-			Notes:   greedyDualNotes,
+			Name:           "gd-sf",
+			Aliases:        []string{"gdsf"},
+			Idea:           "GreedyDual-Size-Frequency: evicts the smallest L + F·cost/size, where F counts references since admission and L is the last victim's key.",
+			Source:         "As defined in " + psounisSource + ".",
+			CheckedAgainst: "The source's text; a plain model; a second model on real logs; libCacheSim, to 0.0002.",
+			Cost:           "O(log n)",
+			Notes:          greedyDualNotes,
 		},
-		parameters: []parameter{costParam},
+		memory:       memory{perObject: rankBytes},
+		defaultPlace: 8,
+		parameters:   []parameter{costParam},
 		build: online(func(config Config, args arguments) store {
 			cost := costIn(args)
 			return newGreedyDual(config, func(r *request, f float64) float64 { return f * cost.of(r) / float64(r.size) })

@@ -7,13 +7,15 @@ var gdStarBeta = floatParam("beta", "How strongly requests for an object cluster
 func init() {
 	register(definition{
 		Description: Description{
-			Name:   "gd-star",
-			Idea:   "GreedyDual*: evicts the smallest L + (F·cost/size)^(1/beta), where F counts references since admission and L is the last victim's key.",
-			Source: `Jin and Bestavros, "GreedyDual* Web caching algorithm: exploiting the two sources of temporal locality in Web request streams" (not opened).`,
-			Cost:   "O(log n)",
-			Notes: "It rests on the usual outline of the policy, unchecked against the paper. Beta is fixed, not estimated from the trace, and its default is ours. Counts do not outlive eviction. " +
+			Name:           "gd-star",
+			Idea:           "GreedyDual*: evicts the smallest L + (F·cost/size)^(1/beta), where F counts references since admission and L is the last victim's key.",
+			Source:         `Jin and Bestavros, "GreedyDual* Web caching algorithm: exploiting the two sources of temporal locality in Web request streams".`,
+			CheckedAgainst: "A plain model.",
+			Cost:           "O(log n)",
+			Notes: "It rests on the usual outline of the policy. Beta is fixed, not estimated from the trace, and its default is ours. Counts do not outlive eviction. " +
 				"Keys have 53 bits, so with a beta near 0.1 the values of large objects can vanish beside L, and those then go in LRU order.",
 		},
+		memory:     memory{perObject: rankBytes},
 		parameters: []parameter{gdStarBeta, costParam},
 		build: online(func(config Config, args arguments) store {
 			cost, exponent := costIn(args), 1/gdStarBeta.in(args)

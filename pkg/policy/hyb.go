@@ -14,13 +14,15 @@ var (
 func init() {
 	register(definition{
 		Description: Description{
-			Name:   "hyb",
-			Idea:   "Keeps what is slow to fetch again: evicts the smallest (latency + wb/bandwidth)·F^wn/size, with the latency and bandwidth of the origin host, where F counts references since admission.",
-			Source: `Wooster and Abrams, "Proxy caching that estimates page load delays" (not opened).`,
-			Cost:   "O(log n + log hosts), amortized",
-			Notes: "It rests on the usual outline of the policy, unchecked against the paper; its 8 KB is read as 8192 bytes. Every eviction uses the estimates as they are then, for the host that each object came from. " +
+			Name:           "hyb",
+			Idea:           "Keeps what is slow to fetch again: evicts the smallest (latency + wb/bandwidth)·F^wn/size, with the latency and bandwidth of the origin host, where F counts references since admission.",
+			Source:         `Wooster and Abrams, "Proxy caching that estimates page load delays".`,
+			CheckedAgainst: "A plain model.",
+			Cost:           "O(log n + log hosts), amortized",
+			Notes: "It rests on the usual outline of the policy; its 8 KB is read as 8192 bytes. Every eviction uses the estimates as they are then, for the host that each object came from. " +
 				hostEstimateNotes + " A larger fetch that took longer than the latency gives size/(delay − latency) as a sample of bandwidth; until a host has one, wb/bandwidth is 0.",
 		},
+		memory:     memory{perObject: rankBytes},
 		parameters: []parameter{hybTransferBytes, hybCountExponent},
 		build: online(func(config Config, args arguments) store {
 			h := &hyb{

@@ -10,15 +10,16 @@ var (
 func init() {
 	register(definition{
 		Description: Description{
-			Name:   "hyperbolic",
-			Idea:   "Evicts, from a random sample, the object with the fewest requests per unit of time since it was stored.",
-			Source: `Blankstein, Sen and Freedman, "Hyperbolic Caching: Flexible Caching for Web Applications".`,
-			Cost:   "O(samples) per eviction",
+			Name:           "hyperbolic",
+			Idea:           "Evicts, from a random sample, the object with the fewest requests per unit of time since it was stored.",
+			Source:         `Blankstein, Sen and Freedman, "Hyperbolic Caching: Flexible Caching for Web Applications".`,
+			CheckedAgainst: "A plain model, where the sample is the whole cache; libCacheSim, to 0.03.",
+			Cost:           "O(samples) per eviction",
 			Notes: "The rate is weighed by cost/size. The default, cost=bytes, is the plain form, in which size plays no part; for HR use cost=1. " +
 				"Each request adds its own cost, and a delay of 0 counts as 1 µs. Time counts requests. Each victim comes from a new sample, taken as runs of eight neighbours in memory; " +
-				"a cache with no more objects than samples is searched in full. The figures depend on the seed. " +
-				"Not checked against the paper, which we could not open.",
+				"a cache with no more objects than samples is searched in full. The figures depend on the seed.",
 		},
+		memory:     memory{perObject: rankBytes},
 		parameters: []parameter{sampleCount, hyperbolicCost},
 		build: online(func(config Config, args arguments) store {
 			return &hyperbolic{

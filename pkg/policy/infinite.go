@@ -5,12 +5,14 @@ import "github.com/cachegrid/cachegrid/internal/engine/flat"
 func init() {
 	register(definition{
 		Description: Description{
-			Name:   "infinite",
-			Kind:   Bound,
-			Idea:   "Never evicts, whatever the capacity. Only first requests and changes of size miss.",
-			Source: "A baseline with no single source.",
-			Cost:   "O(1)",
+			Name:           "infinite",
+			Kind:           Bound,
+			Idea:           "Never evicts, whatever the capacity. Only first requests and changes of size miss.",
+			Source:         "A baseline with no single source.",
+			CheckedAgainst: "A plain model.",
+			Cost:           "O(1)",
 		},
+		memory: memory{perObject: listBytes},
 		build: online(func(config Config, _ arguments) store {
 			return &infinite{sizes: flat.Make[int64](config.Trace.Info().Objects)}
 		}),

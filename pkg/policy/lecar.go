@@ -19,12 +19,14 @@ func init() {
 			Name: "lecar",
 			Idea: "Lets LRU or in-cache LFU choose each victim, at random by their weights. " +
 				"A miss on an object that one of them evicted lately shifts weight to the other.",
-			Source: `Vietri et al., "Driving Cache Replacement with ML-based LeCaR".`,
-			Cost:   "O(log n)",
+			Source:         `Vietri et al., "Driving Cache Replacement with ML-based LeCaR".`,
+			CheckedAgainst: "Worked cases of its regret and its weights; libCacheSim, to 0.03.",
+			Cost:           "O(log n)",
 			Notes: "Each of the two histories holds half the capacity, rounded up, in bytes of evicted objects. A regret does not depend on size, " +
 				"and its discount follows the number of objects cached at the time. The figures depend on the seed. " +
-				"Each window reports lru_weight. Not checked against the paper, which we could not open.",
+				"Each window reports lru_weight.",
 		},
+		memory:     memory{perObject: rankBytes},
 		parameters: []parameter{lecarRate, lecarDiscount},
 		build:      online(newLeCaR),
 	})

@@ -8,12 +8,15 @@ import (
 func init() {
 	register(definition{
 		Description: Description{
-			Name:   "lfu",
-			Idea:   "Perfect LFU: evicts the object with the fewest requests since the trace began.",
-			Source: "As compared in " + psounisSource + ".",
-			Cost:   "O(log n)",
-			Notes:  "Counts outlive eviction and staleness. A missed object is always stored.",
+			Name:           "lfu",
+			Idea:           "Perfect LFU: evicts the object with the fewest requests since the trace began.",
+			Source:         "As compared in " + psounisSource + ".",
+			CheckedAgainst: "The source's text; a plain model; a second model on real logs; tables 3 and 4 of Psounis et al., to 0.004.",
+			Cost:           "O(log n)",
+			Notes:          "Counts outlive eviction and staleness. A missed object is always stored.",
 		},
+		memory:       memory{perObject: rankBytes},
+		defaultPlace: 3,
 		build: online(func(config Config, _ arguments) store {
 			l := &lfu{counts: flat.Make[int64](config.Trace.Info().Objects)}
 			l.table = newTable[struct{}](config, l)

@@ -10,13 +10,15 @@ var (
 func init() {
 	register(definition{
 		Description: Description{
-			Name:   "lfu-aging",
-			Idea:   "In-cache LFU whose counts are capped, and all halved when their mean grows too large, so that what was once popular can leave.",
-			Source: `Arlitt, Cherkasova, Dilley, Friedrich and Jin, "Evaluating content management techniques for Web proxy caches" (not opened).`,
-			Cost:   "O(log n), amortized",
-			Notes: "It rests on the usual outline of the policy, unchecked against the paper. Ours are both defaults, that the mean is tested once after each hit or admission, " +
+			Name:           "lfu-aging",
+			Idea:           "In-cache LFU whose counts are capped, and all halved when their mean grows too large, so that what was once popular can leave.",
+			Source:         `Arlitt, Cherkasova, Dilley, Friedrich and Jin, "Evaluating content management techniques for Web proxy caches".`,
+			CheckedAgainst: "A plain model.",
+			Cost:           "O(log n), amortized",
+			Notes: "It rests on the usual outline of the policy. Ours are both defaults, that the mean is tested once after each hit or admission, " +
 				"and that halving rounds down, but not below 1.",
 		},
+		memory:     memory{perObject: rankBytes},
 		parameters: []parameter{agingMaxCount, agingMaxMean},
 		build: online(func(config Config, args arguments) store {
 			l := &agingLFU{maxCount: int32(agingMaxCount.in(args)), maxMean: agingMaxMean.in(args)}

@@ -5,11 +5,13 @@ import "github.com/cachegrid/cachegrid/internal/engine/container"
 func init() {
 	register(definition{
 		Description: Description{
-			Name:   "lfu-in-cache",
-			Idea:   "Evicts the object with the fewest requests since it was stored.",
-			Source: "A baseline with no single source.",
-			Cost:   "O(1) while the victim has had no hit, else O(log n)",
+			Name:           "lfu-in-cache",
+			Idea:           "Evicts the object with the fewest requests since it was stored.",
+			Source:         "A baseline with no single source.",
+			CheckedAgainst: "A plain model; a second model on real logs; libCacheSim, to 0.0002.",
+			Cost:           "O(1) while the victim has had no hit, else O(log n)",
 		},
+		memory: memory{perObject: rankBytes},
 		build: online(func(config Config, _ arguments) store {
 			l := &inCacheLFU{}
 			l.table = newTable[frequency](config, l)

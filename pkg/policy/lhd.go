@@ -27,17 +27,18 @@ func init() {
 			Name: "lhd",
 			Idea: "Evicts, from a random sample, the object with the least hit density: the hits that it is expected to bring, " +
 				"per byte and unit of time that it will stay. It learns this from the ages at which like objects were hit or evicted.",
-			Source: `Beckmann, Chen and Cidon, "LHD: Improving Cache Hit Rate by Maximizing Hit Density".`,
-			Cost:   "O(samples) per eviction",
+			Source:         `Beckmann, Chen and Cidon, "LHD: Improving Cache Hit Rate by Maximizing Hit Density".`,
+			CheckedAgainst: "A plain model, until it first learns; a loop and a scan that it must learn; libCacheSim, to 0.03.",
+			Cost:           "O(samples) per eviction",
 			Notes: "By default it learns nothing from a log of under a million requests, and a notice says so. " +
 				"The earlier updates that first-update allows are ours; at 1000 they have raised HR on such logs by up to 0.1. " +
 				"Until the first update it uses our own guess: " +
 				"1/(age × size), doubled for an object that has had a hit, which later weighs as one observed hit. " +
 				"Objects are classed by their age at the last hit, and not by application. " +
 				"Ages count requests, in logarithmic bins where the paper coarsens them evenly. An explorer is spared until its next hit, " +
-				"or an age of 100 requests per cached object. Samples are taken as in hyperbolic, and the figures depend on the seed. " +
-				"Not checked against the paper, which we could not open.",
+				"or an age of 100 requests per cached object. Samples are taken as in hyperbolic, and the figures depend on the seed.",
 		},
+		memory:     memory{perObject: rankBytes},
 		parameters: []parameter{sampleCount, lhdInterval, lhdFirst, lhdExplorers},
 		unscaled:   func(arguments) bool { return true },
 		caveat: func(args arguments, info trace.Info) string {

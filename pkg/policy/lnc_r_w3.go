@@ -20,11 +20,13 @@ func init() {
 			Name: "lnc-r-w3",
 			Idea: "Evicts the object with the fewest remembered references, and among those the smallest profit i·delay/((now − t)·size^(1+b)), " +
 				"where i is the number remembered and t the oldest of them.",
-			Source: `Scheuermann, Shim and Vingralek, "A case for delay-conscious caching of Web documents" (not opened).`,
-			Cost:   "O(log² n), amortized",
-			Notes: "It rests on the usual outline of the policy, as do the defaults of k and b, unchecked against the paper. Profits are exact at each eviction, not refreshed now and then. " +
+			Source:         `Scheuermann, Shim and Vingralek, "A case for delay-conscious caching of Web documents".`,
+			CheckedAgainst: "A plain model.",
+			Cost:           "O(log² n), amortized",
+			Notes: "It rests on the usual outline of the policy, as do the defaults of k and b. Profits are exact at each eviction, not refreshed now and then. " +
 				"Time is in requests, and the delay is that of the object's latest request. The rule of retention and its default are ours. It takes 8·(k + 1) bytes for each object of the trace.",
 		},
+		memory:     memory{perObject: 640},
 		parameters: []parameter{lncSamples, lncSizeSkew, lncRetention},
 		unscaled:   func(args arguments) bool { return lncRetention.in(args) < math.MaxInt },
 		build: online(func(config Config, args arguments) store {

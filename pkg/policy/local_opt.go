@@ -20,15 +20,17 @@ var (
 func init() {
 	register(definition{
 		Description: Description{
-			Name:   "local-opt",
-			Kind:   Offline,
-			Idea:   "Evicts the object that is least likely to be the next request, under a model of popularity and recent repeats that is fitted to the trace.",
-			Source: psounisSource + ", section 3.1.",
-			Cost:   "O(log n) for each object whose probability is near the least",
+			Name:           "local-opt",
+			Kind:           Offline,
+			Idea:           "Evicts the object that is least likely to be the next request, under a model of popularity and recent repeats that is fitted to the trace.",
+			Source:         psounisSource + ", section 3.1.",
+			CheckedAgainst: "The source's text; a plain model; tables 3 and 4 of Psounis et al., to 0.004.",
+			Cost:           "O(log n) for each object whose probability is near the least",
 			Notes: "Popularity is always counted from the whole trace. Size does not enter the choice: victims go until the new object fits " +
 				"or is itself the least likely. It looks one request ahead, so it is not a bound.",
 			MayRefuse: true,
 		},
+		memory:     memory{perObject: rankBytes},
 		parameters: []parameter{localOptHistory, localOptBeta, localOptZipf},
 		unscaled:   func(arguments) bool { return true },
 		check: func(args arguments) error {

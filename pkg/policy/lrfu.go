@@ -10,12 +10,14 @@ var lrfuLambda = floatParam("lambda", "A reference loses half its weight in 1/la
 func init() {
 	register(definition{
 		Description: Description{
-			Name:   "lrfu",
-			Idea:   "Spans LRU and LFU: each reference adds 1 to an object's combined recency and frequency (CRF), which decays by 2^(−lambda) per request. Evicts the smallest CRF.",
-			Source: `Lee, Choi, Kim, Noh, Min, Cho and Kim, "LRFU: a spectrum of policies that subsumes the least recently used and least frequently used policies" (not opened).`,
-			Cost:   "O(log n)",
-			Notes:  "An evicted object's CRF is forgotten, and there is no period in which references count as one. The default is ours; the best lambda falls as the cache grows, so sweep it.",
+			Name:           "lrfu",
+			Idea:           "Spans LRU and LFU: each reference adds 1 to an object's combined recency and frequency (CRF), which decays by 2^(−lambda) per request. Evicts the smallest CRF.",
+			Source:         `Lee, Choi, Kim, Noh, Min, Cho and Kim, "LRFU: a spectrum of policies that subsumes the least recently used and least frequently used policies".`,
+			CheckedAgainst: "A plain model.",
+			Cost:           "O(log n)",
+			Notes:          "An evicted object's CRF is forgotten, and there is no period in which references count as one. The default is ours; the best lambda falls as the cache grows, so sweep it.",
 		},
+		memory:     memory{perObject: rankBytes},
 		parameters: []parameter{lrfuLambda},
 		unscaled:   func(args arguments) bool { return lrfuLambda.in(args) > 0 && lrfuLambda.in(args) < 1 },
 		build: online(func(config Config, args arguments) store {

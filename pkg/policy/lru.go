@@ -3,12 +3,15 @@ package policy
 func init() {
 	register(definition{
 		Description: Description{
-			Name:   "lru",
-			Idea:   "Evicts the least recently requested object.",
-			Source: "A baseline with no single source.",
-			Cost:   "O(1)",
+			Name:           "lru",
+			Idea:           "Evicts the least recently requested object.",
+			Source:         "A baseline with no single source.",
+			CheckedAgainst: "A plain model; a second model on real logs; libCacheSim, to 0.0002; tables 3 and 4 of Psounis et al., to 0.004.",
+			Cost:           "O(1)",
 		},
-		build: online(func(config Config, _ arguments) store { return newLRU(config) }),
+		memory:       memory{perObject: listBytes},
+		defaultPlace: 1,
+		build:        online(func(config Config, _ arguments) store { return newLRU(config) }),
 	})
 }
 

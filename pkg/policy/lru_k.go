@@ -16,14 +16,16 @@ var (
 func init() {
 	register(definition{
 		Description: Description{
-			Name:   "lru-k",
-			Idea:   "Evicts the object whose k-th latest reference is oldest. Those with fewer than k references go first, in LRU order.",
-			Source: `O'Neil, O'Neil and Weikum, "The LRU-K Page Replacement Algorithm for Database Disk Buffering".`,
-			Cost:   "O(k + log n)",
+			Name:           "lru-k",
+			Idea:           "Evicts the object whose k-th latest reference is oldest. Those with fewer than k references go first, in LRU order.",
+			Source:         `O'Neil, O'Neil and Weikum, "The LRU-K Page Replacement Algorithm for Database Disk Buffering".`,
+			CheckedAgainst: "A plain model.",
+			Cost:           "O(k + log n)",
 			Notes: "Size plays no part in the choice. Both periods count requests, not seconds, and their defaults are ours. " +
 				"History outlives eviction and staleness, at 8(k+1) bytes for each object of the trace; a miss that is not stored is not recorded. " +
-				"If every object is protected, the least recent goes. Not checked against the paper, which we could not open.",
+				"If every object is protected, the least recent goes.",
 		},
+		memory:     memory{perObject: rankBytes},
 		parameters: []parameter{lruKDepth, lruKCorrelated, lruKRetention},
 		unscaled:   func(args arguments) bool { return lruKCorrelated.in(args) > 0 || lruKRetention.in(args) < math.MaxInt },
 		build: online(func(config Config, args arguments) store {

@@ -23,13 +23,15 @@ func init() {
 			Name: "lrv",
 			Idea: "Lowest Relative Value: evicts the smallest (cost/size)·P·(1 − D(age)). P is the share of objects seen as often as this one that were seen again, " +
 				"and D is the distribution of the gaps between requests for an object. Both are learnt as the trace goes.",
-			Source: `Rizzo and Vicisano, "Replacement Policies for a Proxy Cache" (not opened).`,
-			Cost:   "O(classes): about 30 for web objects",
-			Notes: "It rests on the usual outline of the policy, unchecked against the paper. Each class is an LRU list and only its least recent object is a candidate, " +
+			Source:         `Rizzo and Vicisano, "Replacement Policies for a Proxy Cache".`,
+			CheckedAgainst: "A plain model.",
+			Cost:           "O(classes): about 30 for web objects",
+			Notes: "It rests on the usual outline of the policy. Each class is an LRU list and only its least recent object is a candidate, " +
 				"which finds the true smallest value only with cost=bytes; Bahn and Noh note the same limit. So cost=1 gains little HR, and on some logs loses some. The rest is ours. Objects seen once have a class per power of two of size, " +
 				"and the others one per count, with 10 and more as one. Counts outlive eviction and staleness. P is (returns + 1)/(arrivals + 2) for the class. " +
 				"Ages and gaps are in requests; D is a histogram by powers of two, linear within each, with one endless gap added so that no value is 0.",
 		},
+		memory:     memory{perObject: rankBytes},
 		parameters: []parameter{costParam},
 		build: online(func(config Config, args arguments) store {
 			l := &lrv{cost: costIn(args), seen: flat.Make[uint64](config.Trace.Info().Objects)}

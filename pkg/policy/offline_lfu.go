@@ -13,15 +13,17 @@ import (
 func init() {
 	register(definition{
 		Description: Description{
-			Name:   "offline-lfu",
-			Kind:   Offline,
-			Idea:   "Knows how often each object is requested in the whole trace, and keeps the most popular.",
-			Source: psounisSource + ".",
-			Cost:   "O(log n)",
+			Name:           "offline-lfu",
+			Kind:           Offline,
+			Idea:           "Knows how often each object is requested in the whole trace, and keeps the most popular.",
+			Source:         psounisSource + ".",
+			CheckedAgainst: "The source's text; a plain model.",
+			Cost:           "O(log n)",
 			Notes: "The cache starts empty, and counts include the warm-up. The paper has equal sizes. Here a missed object is stored only if it fits beside all that are more popular; " +
 				"otherwise it is refused and evicts nothing. The cells of a trace share 4 bytes per object.",
 			MayRefuse: true,
 		},
+		memory: memory{perObject: rankBytes},
 		build: func(ctx context.Context, config Config, _ arguments) (store, error) {
 			known, err := derived.Get(ctx, config.Trace, "popularity levels", func() (*popularityLevels, error) {
 				return findPopularityLevels(ctx, config.Trace)

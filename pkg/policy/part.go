@@ -48,21 +48,23 @@ var (
 func init() {
 	register(definition{
 		Description: Description{
-			Name:   "part",
-			Idea:   "Splits the cache into partitions by object size, so that a large object cannot flush the small ones.",
-			Source: `Murta, Almeida and Meira, "Analyzing Performance of Partitioned Caches for the WWW".`,
-			Cost:   "that of the inner policy",
+			Name:           "part",
+			Idea:           "Splits the cache into partitions by object size, so that a large object cannot flush the small ones.",
+			Source:         `Murta, Almeida and Meira, "Analyzing Performance of Partitioned Caches for the WWW".`,
+			CheckedAgainst: "The source's text; a plain model; a second model on real logs.",
+			Cost:           "that of the inner policy",
 			Notes: "Shares are rounded down, and the last class takes the rest. An object larger than its partition is not stored. " +
 				"No class borrows another's space, so where sizes are equal or ignored only one partition is used: by default a tenth of the cache. " +
 				"There may be 256 partitions, nested ones included. With up to 32, what an inner policy reports per window is passed on, as in class1_recency_bytes.",
 			// An object may fit the cache and not its partition.
 			MayRefuse: true,
 		},
-		parameters: []parameter{partLimits, partShares, partInner},
-		check:      checkPart,
-		inner:      partInner.in,
-		caveat:     partCaveat,
-		build:      newPart,
+		defaultPlace: 9,
+		parameters:   []parameter{partLimits, partShares, partInner},
+		check:        checkPart,
+		inner:        partCaches,
+		caveat:       partCaveat,
+		build:        newPart,
 	})
 }
 
@@ -108,6 +110,12 @@ func checkPart(args arguments) error {
 		return fmt.Errorf("inner makes %d partitions in all, and the most is %d", partitions, maxClasses)
 	}
 	return nil
+}
+
+// partCaches returns the policy of each class.
+func partCaches(args arguments) []Spec {
+	inner := partInner.in(args)
+	return slices.Repeat(inner, (len(partLimits.in(args))+1)/len(inner))
 }
 
 // countPartitions includes those of parts within this one.
@@ -160,7 +168,7 @@ type part struct {
 }
 
 func newPart(ctx context.Context, config Config, args arguments) (store, error) {
-	limits, inner := partLimits.in(args), partInner.in(args)
+	limits, inner := partLimits.in(args), partCaches(args)
 	p := &part{
 		limits:   limits,
 		classes:  flat.Make[uint8](config.Trace.Info().Objects),
@@ -169,7 +177,7 @@ func newPart(ctx context.Context, config Config, args arguments) (store, error) 
 	}
 	for class, capacity := range divide(config.Capacity, len(limits)+1, partShares.in(args)) {
 		config.Capacity = capacity
-		partition, err := inner[class%len(inner)].build(ctx, config)
+		partition, err := inner[class].build(ctx, config)
 		if err != nil {
 			return nil, err
 		}

@@ -18,12 +18,14 @@ func init() {
 			Kind: Bound,
 			Idea: "An upper bound for objects of any size. Keeping an object from one use to the next costs its size × the requests between them, " +
 				"and the cache has capacity × requests to spend. It buys the cheapest intervals for HR, the shortest for BHR, and those with the most delay per cost for DSR.",
-			Source: `Berger, Beckmann and Harchol-Balter, "Practical Bounds on Optimal Caching with Variable Object Sizes" (not opened).`,
-			Cost:   "O(1), after two passes over the trace",
+			Source:         `Berger, Beckmann and Harchol-Balter, "Practical Bounds on Optimal Caching with Variable Object Sizes".`,
+			CheckedAgainst: "A plain model; the true optimum of tiny traces.",
+			Cost:           "O(1), after two passes over the trace",
 			Notes: "Only the totals are bounds: a policy may pass it in a window, and its entropy of misses is that of the HR choice. No one cache need reach all three figures, or any. " +
 				"The interval on which the budget runs out counts whole. Ours are the DSR bound, that an object larger than the cache never hits, " +
 				"and that a warm-up counts in neither costs nor budget. " + useGapsMemory,
 		},
+		memory:     memory{perObject: listBytes, perRequest: useGapBytes},
 		checkTrace: checkUseGapsFit,
 		buildBound: newPFOO,
 	})

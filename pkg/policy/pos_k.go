@@ -15,10 +15,12 @@ func init() {
 			Idea: "A hit in the top k positions swaps with the object above it. Any other hit, and a new object, goes to position k. Evicts the bottom.",
 			Source: `Tenenbaum and Nemes, "Two spectra of self-organizing sequential search algorithms", as footnote 13 of ` +
 				psounisSource + " describes it.",
-			Cost: "O(1)",
-			Notes: "We could not open the original. Positions count objects, whatever their size. " +
+			CheckedAgainst: "The description in Psounis et al.; a plain model.",
+			Cost:           "O(1)",
+			Notes: "Positions count objects, whatever their size. " +
 				"With fewer than k objects cached, a new one enters at the bottom. The default k is ours.",
 		},
+		memory:     memory{perObject: listBytes},
 		parameters: []parameter{posKDepth},
 		unscaled:   func(args arguments) bool { return posKDepth.in(args) > 1 },
 		build: online(func(config Config, args arguments) store {

@@ -8,12 +8,14 @@ import (
 func init() {
 	register(definition{
 		Description: Description{
-			Name:   "random",
-			Idea:   "Evicts an object at random.",
-			Source: "A baseline with no single source.",
-			Cost:   "O(1)",
-			Notes:  "Every cached object is equally likely, whatever its size. The figures depend on the seed.",
+			Name:           "random",
+			Idea:           "Evicts an object at random.",
+			Source:         "A baseline with no single source.",
+			CheckedAgainst: "The hit ratio that theory gives on a loop.",
+			Cost:           "O(1)",
+			Notes:          "Every cached object is equally likely, whatever its size. The figures depend on the seed.",
 		},
+		memory: memory{perObject: listBytes},
 		build: online(func(config Config, _ arguments) store {
 			c := &randomCache{SamplePool: container.NewSamplePool[struct{}](config.Trace.Info().Objects, config.Capacity, config.Seed)}
 			for i := range c.draws {

@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -33,6 +34,8 @@ type Description struct {
 	Idea string
 	// Source cites where it was defined.
 	Source string
+	// CheckedAgainst lists what it was compared with: its source, a plain model, a peer.
+	CheckedAgainst string
 	// Cost is the time per request, such as "O(log n)" with n objects cached.
 	Cost string
 	// Notes say where this reading departs from the source, or fills a gap in it.
@@ -49,6 +52,10 @@ const psounisSource = `Psounis, Zhu, Prabhakar and Motwani, "Modeling correlatio
 type definition struct {
 	Description
 	parameters []parameter
+	// memory leaves out that of the inner policies.
+	memory memory
+	// defaultPlace, if set, is the policy's place in the default grid, from 1.
+	defaultPlace int
 	// check, if set, refuses values that are valid alone but not together.
 	check func(arguments) error
 	// checkTrace, if set, refuses a trace that lacks what the policy needs.
@@ -57,7 +64,7 @@ type definition struct {
 	caveat func(arguments, trace.Info) string
 	// unscaled, if set, reports whether a parameter counts requests or objects, of which a sample has fewer.
 	unscaled func(arguments) bool
-	// inner, if set, returns the policies that this one is made of.
+	// inner, if set, returns the policy of each cache that this one is made of.
 	inner func(arguments) []Spec
 	build func(context.Context, Config, arguments) (store, error)
 	// buildBound replaces build for a bound that is not served request by request.
@@ -114,4 +121,17 @@ func All() []Description {
 		}
 	}
 	return all
+}
+
+// Defaults names the policies that run when none is asked for, in the order of
+// their results. There is one of each family that is quick to replay.
+func Defaults() []string {
+	var names []string
+	for _, d := range All() {
+		if registry[d.Name].defaultPlace > 0 {
+			names = append(names, d.Name)
+		}
+	}
+	slices.SortStableFunc(names, func(a, b string) int { return cmp.Compare(registry[a].defaultPlace, registry[b].defaultPlace) })
+	return names
 }

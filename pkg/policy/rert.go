@@ -12,11 +12,13 @@ func init() {
 			Name: "rert",
 			Idea: "Regularly expected reference time: takes each object to return at every multiple of its average inter-reference time (IRT), " +
 				"and evicts the one whose next return is farthest.",
-			Source: irtSource + ", equation 2.",
-			Cost:   "O(log n), and as much again for each object whose return has passed and whose IRT is long enough to make it the victim",
+			Source:         irtSource + ", equation 2.",
+			CheckedAgainst: "The source's text; a plain model; a second model on real logs.",
+			Cost:           "O(log n), and as much again for each object whose return has passed and whose IRT is long enough to make it the victim",
 			Notes: "Evicts the largest last + ⌈(now − last)/IRT⌉·IRT − now, worked out in fractions, so an object that is due exactly now has 0. " +
 				"So has one with an IRT of 0, which clock=trace can give. IRT, the candidates and the parameters are those of da-irt.",
 		},
+		memory:     memory{perObject: rankBytes},
 		parameters: []parameter{irtClock, irtMemory},
 		checkTrace: irtCheckTrace,
 		build: online(func(config Config, args arguments) store {

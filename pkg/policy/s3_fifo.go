@@ -18,15 +18,17 @@ func init() {
 			Aliases: []string{"s3fifo"},
 			Idea: "New objects wait in a small FIFO queue. Those that are hit twice there, or return soon after eviction, " +
 				"enter a main queue, where each hit (up to three) buys another round.",
-			Source: `Yang, Zhang, Qiu, Yue and Rashmi, "FIFO Queues are All You Need for Cache Eviction".`,
-			Cost:   "O(1) amortized",
+			Source:         `Yang, Zhang, Qiu, Yue and Rashmi, "FIFO Queues are All You Need for Cache Eviction".`,
+			CheckedAgainst: "The source's abstract; a plain model; libCacheSim, to 0.005.",
+			Cost:           "O(1) amortized",
 			Notes: "Queues are measured in bytes, the ghost queue by the sizes that its objects had. " +
 				"The main queue gives the victim while it is over its share or the small one is empty. " +
-				"Either may use space that the other leaves, so an object larger than the small queue is stored. " +
-				"Of the paper we could open only the abstract.",
+				"Either may use space that the other leaves, so an object larger than the small queue is stored.",
 		},
-		parameters: []parameter{s3Small, s3Ghost, s3Threshold},
-		build:      online(newS3FIFO),
+		memory:       memory{perObject: listBytes},
+		defaultPlace: 5,
+		parameters:   []parameter{s3Small, s3Ghost, s3Threshold},
+		build:        online(newS3FIFO),
 	})
 }
 

@@ -15,13 +15,14 @@ func init() {
 				"and a full segment passes its least recent object down.",
 			Source: `Karedla, Love and Wherry, "Caching Strategies to Improve Disk System Performance", with two segments; ` +
 				`Huang et al., "An Analysis of Facebook Photo Caching", with four.`,
-			Cost: "O(segments) amortized",
+			CheckedAgainst: "A quotation of the definition by Huang et al.; a plain model; libCacheSim, to 0.005 (on one trace with entry=free).",
+			Cost:           "O(segments) amortized",
 			Notes: "Segments are measured in bytes. The lowest may use all space that the others leave, and the lowest that is not empty gives the victim. " +
 				"An object larger than a segment stays in the lowest. New objects enter the lowest, as Huang et al. say. " +
 				"libCacheSim's figures are near ours where sizes differ, but for equal sizes they are those of entry=free, which protects the first objects seen though they had no hit. " +
-				"On a loop that is far higher: 0.4699 against our 0.3619 on the LIRS trace multi2 with 600 objects. " +
-				"We could not open the papers, only a quotation of Huang et al.'s definition.",
+				"On a loop that is far higher: 0.4699 against our 0.3619 on the LIRS trace multi2 with 600 objects.",
 		},
+		memory:     memory{perObject: listBytes},
 		parameters: []parameter{segmentedCount, segmentedEntry},
 		build: online(func(config Config, args arguments) store {
 			count := segmentedCount.in(args)

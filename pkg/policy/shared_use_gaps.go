@@ -15,7 +15,9 @@ import (
 // since no copy can serve both.
 type useGaps []uint32
 
-func (g useGaps) Bytes() int64 { return 4 * int64(len(g)) }
+const useGapBytes = 4
+
+func (g useGaps) Bytes() int64 { return useGapBytes * int64(len(g)) }
 
 type gapDirection string
 

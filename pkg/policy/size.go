@@ -5,12 +5,14 @@ import "github.com/cachegrid/cachegrid/internal/engine/container"
 func init() {
 	register(definition{
 		Description: Description{
-			Name:   "size",
-			Idea:   "Evicts the largest object.",
-			Source: `Williams, Abrams, Standridge, Abdulla and Fox, "Removal policies in network caches for World-Wide Web documents".`,
-			Cost:   "O(log n)",
-			Notes:  "The missed object is stored even if it is larger than its victims.",
+			Name:           "size",
+			Idea:           "Evicts the largest object.",
+			Source:         `Williams, Abrams, Standridge, Abdulla and Fox, "Removal policies in network caches for World-Wide Web documents".`,
+			CheckedAgainst: "A plain model; a second model on real logs; libCacheSim, to 0.0002.",
+			Cost:           "O(log n)",
+			Notes:          "The missed object is stored even if it is larger than its victims.",
 		},
+		memory: memory{perObject: rankBytes},
 		build: online(func(config Config, _ arguments) store {
 			l := &largestFirst{}
 			l.table = newTable[struct{}](config, l)

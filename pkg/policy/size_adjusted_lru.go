@@ -9,12 +9,14 @@ import (
 func init() {
 	register(definition{
 		Description: Description{
-			Name:   "size-adjusted-lru",
-			Idea:   "Keeps one LRU list per power of two of size/cost, and of their least recent objects evicts the largest age × size/cost.",
-			Source: `Aggarwal, Wolf and Yu, "Caching on the World Wide Web" (not opened). Bahn and Noh call it SLRU.`,
-			Cost:   "O(lists): about 20 for web objects",
-			Notes:  "It rests on the usual outline of the policy, unchecked against the paper, and has no admission control of its own. Age is in requests. A delay of 0 counts as 1 µs.",
+			Name:           "size-adjusted-lru",
+			Idea:           "Keeps one LRU list per power of two of size/cost, and of their least recent objects evicts the largest age × size/cost.",
+			Source:         `Aggarwal, Wolf and Yu, "Caching on the World Wide Web". Bahn and Noh call it SLRU.`,
+			CheckedAgainst: "A plain model.",
+			Cost:           "O(lists): about 20 for web objects",
+			Notes:          "It rests on the usual outline of the policy, and has no admission control of its own. Age is in requests. A delay of 0 counts as 1 µs.",
 		},
+		memory:     memory{perObject: rankBytes},
 		parameters: []parameter{costParam},
 		build: online(func(config Config, args arguments) store {
 			l := &sizeAdjustedLRU{cost: costIn(args)}

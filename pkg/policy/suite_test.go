@@ -246,8 +246,11 @@ func TestNoOnlinePolicyAllocatesPerRequest(t *testing.T) {
 
 func TestEveryPolicyIsDescribed(t *testing.T) {
 	for _, d := range policy.All() {
-		if d.Idea == "" || d.Source == "" || d.Cost == "" {
-			t.Errorf("%s lacks an idea, a source or a cost", d.Name)
+		if d.Idea == "" || d.Source == "" || d.CheckedAgainst == "" || d.Cost == "" {
+			t.Errorf("%s lacks an idea, a source, what it was checked against or a cost", d.Name)
+		}
+		if mustParse(t, d.Name).Memory(trace.Info{Objects: 1}) == 0 {
+			t.Errorf("%s does not say its memory", d.Name)
 		}
 		for _, p := range d.Parameters {
 			if p.Default == "" || p.Range == "" || p.Meaning == "" {

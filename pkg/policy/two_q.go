@@ -13,11 +13,12 @@ func init() {
 			Name: "2q",
 			Idea: "New objects pass through a FIFO queue, where hits change nothing. " +
 				"Only one that returns soon after its eviction enters the main LRU list.",
-			Source: `Johnson and Shasha, "2Q: A Low Overhead High Performance Buffer Management Replacement Algorithm".`,
-			Cost:   "O(1) amortized",
-			Notes: "The full version, with queues measured in bytes. The queue of new objects also gives the victim when the main list is empty. " +
-				"Not checked against the paper, which we could not open.",
+			Source:         `Johnson and Shasha, "2Q: A Low Overhead High Performance Buffer Management Replacement Algorithm".`,
+			CheckedAgainst: "A plain model; libCacheSim, to 0.005.",
+			Cost:           "O(1) amortized",
+			Notes:          "The full version, with queues measured in bytes. The queue of new objects also gives the victim when the main list is empty.",
 		},
+		memory:     memory{perObject: listBytes},
 		parameters: []parameter{twoQIn, twoQOut},
 		build: online(func(config Config, args arguments) store {
 			in := container.NewQueue(config.Trace.Info().Objects)

@@ -15,20 +15,23 @@ func init() {
 			Aliases: []string{"wtinylfu"},
 			Idea: "New objects enter a small LRU window. One that leaves it replaces the victim of the main area, a segmented LRU, " +
 				"only if a sketch of recent requests has seen it more often.",
-			Source: `Einziger, Friedman and Manes, "TinyLFU: A Highly Efficient Cache Admission Policy".`,
-			Cost:   "O(1) amortized",
+			Source:         `Einziger, Friedman and Manes, "TinyLFU: A Highly Efficient Cache Admission Policy".`,
+			CheckedAgainst: "The source's abstract; a plain model; libCacheSim, to 0.03 (on one trace, a model with exact counts instead).",
+			Cost:           "O(1) amortized",
 			Notes: "Areas are measured in bytes, and an object larger than the window goes straight to the contest. " +
 				"A candidate meets the victims that it needs one by one, and those that it beat stay evicted if it then loses. " +
 				"The window is fixed: Caffeine tunes it as it runs. The sketch has four-bit counters and no doorkeeper; " +
 				"its size (16 to 32 counters an object) and its period follow the number of cached objects. " +
 				"Every request is counted, hits in the window too. " +
 				"On the ARC paper's OLTP trace libCacheSim is over 0.03 lower (0.3186 against our 0.3552 with 1,000 objects), while exact counts in place of the sketch, which is what it stands for, give 0.3594. " +
-				"The difference lies in the window: with a window of one object the two agree to 0.003, and with five libCacheSim loses 0.036 where we gain. Of the paper we could open only the abstract.",
+				"The difference lies in the window: with a window of one object the two agree to 0.003, and with five libCacheSim loses 0.036 where we gain.",
 			// An object that skips the window can lose at once.
 			MayRefuse: true,
 		},
-		parameters: []parameter{tinyLFUWindow, tinyLFUProtected, tinyLFUPeriod},
-		build:      online(newTinyLFU),
+		memory:       memory{perObject: listBytes},
+		defaultPlace: 7,
+		parameters:   []parameter{tinyLFUWindow, tinyLFUProtected, tinyLFUPeriod},
+		build:        online(newTinyLFU),
 	})
 }
 

@@ -112,6 +112,7 @@ func TestUploadSubmitWatchAndRead(t *testing.T) {
 	b.look("token")
 	b.fill("#token", "sesame\r")
 	b.read("#usual", "gamma-lru")
+	b.await(`document.getElementById("sizes").placeholder === "0.1%, 1%, 5%, 10%, 25%"`)
 
 	b.do(chromedp.SetUploadFiles(chromedp.CSS("#file"), []string{harness.WriteFile(t, "empty.log", "")}))
 	b.click("#run")
@@ -124,9 +125,9 @@ func TestUploadSubmitWatchAndRead(t *testing.T) {
 
 	b.fill("#sizes", "50KB")
 	b.click("#run")
-	b.read("#state", "Running: 0 of 11 cells finished")
+	b.read("#state", "Running: 0 of 10 cells finished")
 	b.click("#cancel")
-	b.read("#state", "Cancelled: 0 of 11")
+	b.read("#state", "Cancelled: 0 of 10")
 	b.read("#result", "nothing to compare")
 
 	b.do(chromedp.Navigate("https://" + address + "/?experiment=gone"))
@@ -138,13 +139,13 @@ func TestUploadSubmitWatchAndRead(t *testing.T) {
 	b.do(chromedp.SetUploadFiles(chromedp.CSS("#file"), []string{log}))
 	b.fill("#sizes", "50KB, 500KB, 2MB")
 	b.click("#run")
-	b.read("#state", "Running: 0 of 33 cells finished")
+	b.read("#state", "Running: 0 of 30 cells finished")
 	b.read("#title", markup)
 	b.look("waiting")
 	b.await(`!new MutationObserver(() => window.filled ||= document.querySelector("#live .STATE_SUCCEEDED")?.textContent)
 		.observe(document.getElementById("live"), {subtree: true, childList: true})`)
 	harness.Start(t, exec.Command(harness.Cachegrid(t), "simulator", "--nats", nats))
-	b.read("#state", "Succeeded: 33 of 33")
+	b.read("#state", "Succeeded: 30 of 30")
 	b.await(`window.filled.endsWith("%")`)
 	b.read("#result .heat tr", "lru"+lruHR)
 	b.read("#result figcaption", "Popularity")
@@ -154,7 +155,7 @@ func TestUploadSubmitWatchAndRead(t *testing.T) {
 
 	b.await(`(URL.createObjectURL = (blob) => (blob.text().then((text) => window.saved = text), "#"))`)
 	b.click(`#downloads [value="totals.csv"]`)
-	b.await(`window.saved.startsWith("cell,trace,policy") && window.saved.trim().split("\n").length === 34`)
+	b.await(`window.saved.startsWith("cell,trace,policy") && window.saved.trim().split("\n").length === 31`)
 }
 
 func TestAnotherSiteCannotDriveThePage(t *testing.T) {

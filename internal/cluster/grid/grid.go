@@ -21,11 +21,8 @@ const (
 	maxTraces = 1000
 )
 
-// The default grid has one policy of each family that is quick to replay, at sizes where they differ.
-var (
-	defaultPolicies = []string{"lru", "fifo", "lfu", "sieve", "s3-fifo", "arc", "w-tinylfu", "gd-sf", "part", "gamma-lru"}
-	defaultSizes    = []string{"0.1%", "1%", "5%", "10%", "25%"}
-)
+// DefaultSizes returns the sizes that run when none is asked for: those at which policies differ.
+func DefaultSizes() []string { return []string{"0.1%", "1%", "5%", "10%", "25%"} }
 
 // item is a policy or a size as typed, and the field that it was in.
 type item struct{ text, field string }
@@ -54,10 +51,10 @@ func Check(request *cachegridv1.SubmitExperimentRequest) (*Grid, error) {
 	}
 	g := &Grid{request: request}
 	var err error
-	if g.policies, err = expand("policies", request.GetPolicies(), defaultPolicies, policy.Expand); err != nil {
+	if g.policies, err = expand("policies", request.GetPolicies(), policy.Defaults(), policy.Expand); err != nil {
 		return nil, err
 	}
-	if g.sizes, err = expand("sizes", request.GetSizes(), defaultSizes, splitSizes); err != nil {
+	if g.sizes, err = expand("sizes", request.GetSizes(), DefaultSizes(), splitSizes); err != nil {
 		return nil, err
 	}
 	if err := g.checkCellCount(1); err != nil {

@@ -62,7 +62,7 @@ func TestEveryPolicyStaysWithinItsEstimate(t *testing.T) {
 		}
 		const slack = 1 << 20 // of the fixed bytes, for tables that grow only up to a bound
 		for _, large := range []trace.Trace{wide, long} {
-			if got, want := allocated(t, spec, large)-fixed, ofCache(spec.String(), large.Info())+slack; got > want {
+			if got, want := allocated(t, spec, large)-fixed, spec.Memory(large.Info())+slack; got > want {
 				t.Errorf("%s takes %d bytes for %d objects and %d requests, and the estimate is %d", text, got, large.Info().Objects, large.Info().Requests, want)
 			}
 		}

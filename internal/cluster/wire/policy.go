@@ -14,12 +14,14 @@ func FromKind(kind policy.Kind) cachegridv1.Policy_Kind {
 	}[kind]
 }
 
-// Registry describes every policy of this build.
-func Registry() *cachegridv1.ListPoliciesResponse {
-	registry := &cachegridv1.ListPoliciesResponse{CommonParameters: fromParameters(policy.CommonParameters())}
+// Registry describes every policy of this build, and the default grid.
+func Registry(defaultSizes []string) *cachegridv1.ListPoliciesResponse {
+	registry := &cachegridv1.ListPoliciesResponse{
+		CommonParameters: fromParameters(policy.CommonParameters()), DefaultPolicies: policy.Defaults(), DefaultSizes: defaultSizes,
+	}
 	for _, d := range policy.All() {
 		registry.Policies = append(registry.Policies, &cachegridv1.Policy{
-			Name: d.Name, Aliases: d.Aliases, Kind: FromKind(d.Kind), Idea: d.Idea, Source: d.Source,
+			Name: d.Name, Aliases: d.Aliases, Kind: FromKind(d.Kind), Idea: d.Idea, Source: d.Source, CheckedAgainst: d.CheckedAgainst,
 			Cost: d.Cost, Notes: d.Notes, MayRefuse: d.MayRefuse, Parameters: fromParameters(d.Parameters),
 		})
 	}

@@ -37,6 +37,9 @@ func Policies(w io.Writer, registry *cachegridv1.ListPoliciesResponse) error {
 		fmt.Fprintf(&page, " (%s)\n", Word(policy.GetKind()))
 		wrap(&page, policy.GetIdea())
 		wrap(&page, "Source: "+policy.GetSource())
+		if policy.GetCheckedAgainst() != "" {
+			wrap(&page, "Checked against: "+policy.GetCheckedAgainst())
+		}
 		wrap(&page, "Cost per request: "+policy.GetCost())
 		if policy.GetNotes() != "" {
 			wrap(&page, "Notes: "+policy.GetNotes())

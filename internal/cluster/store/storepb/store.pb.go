@@ -948,7 +948,7 @@ const file_cachegrid_store_v1_store_proto_rawDesc = "" +
 	"\vhits_by_gap\x18\a \x01(\bR\thitsByGap\"_\n" +
 	"\x05Event\x12&\n" +
 	"\x04cell\x18\x01 \x01(\v2\x12.cachegrid.v1.CellR\x04cell\x12.\n" +
-	"\awindows\x18\x02 \x03(\v2\x14.cachegrid.v1.WindowR\awindowsB7Z5github.com/cachegrid/cachegrid/internal/store/storepbb\x06proto3"
+	"\awindows\x18\x02 \x03(\v2\x14.cachegrid.v1.WindowR\awindowsB?Z=github.com/cachegrid/cachegrid/internal/cluster/store/storepbb\x06proto3"
 
 var (
 	file_cachegrid_store_v1_store_proto_rawDescOnce sync.Once

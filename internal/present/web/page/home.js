@@ -3,14 +3,13 @@
 import { get, post, upload } from "./api.js";
 import { byId, count, element, guarded, showView, word } from "./dom.js";
 
-const usualPolicies = ["lru", "fifo", "lfu", "sieve", "s3-fifo", "arc", "w-tinylfu", "gd-sf", "part", "gamma-lru", "pfoo-l"];
 const experimentsPerPage = 10;
 
 const traceNames = new Map();
 const linkTo = (experiment) => `?${new URLSearchParams({ experiment: experiment.id })}`;
 
 export async function showHome() {
-  showPolicies((await get("policies")).policies);
+  showGrid(await get("policies"));
   showView("home");
   byId("file").onchange = () => choose("trace");
   byId("trace").onchange = () => choose("file");
@@ -20,15 +19,16 @@ export async function showHome() {
   await listTraces().finally(() => listExperiments(""));
 }
 
-function showPolicies(policies) {
+function showGrid({ policies, default_policies: defaultPolicies, default_sizes: defaultSizes }) {
   const chip = (policy) => {
-    const box = element("input", { type: "checkbox", value: policy.name, checked: usualPolicies.includes(policy.name) });
+    const box = element("input", { type: "checkbox", value: policy.name, checked: defaultPolicies.includes(policy.name) });
     const label = element("label", {}, box, policy.name + (policy.kind === "KIND_ONLINE" ? "" : ` (${word(policy.kind)})`));
     label.onpointerenter = box.onfocus = () => (byId("idea").textContent = `${policy.name}: ${policy.idea}`);
     return label;
   };
-  byId("usual").replaceChildren(...usualPolicies.flatMap((name) => policies.filter((policy) => policy.name === name)).map(chip));
-  byId("others").replaceChildren(...policies.filter((policy) => !usualPolicies.includes(policy.name)).map(chip));
+  byId("usual").replaceChildren(...defaultPolicies.flatMap((name) => policies.filter((policy) => policy.name === name)).map(chip));
+  byId("others").replaceChildren(...policies.filter((policy) => !defaultPolicies.includes(policy.name)).map(chip));
+  byId("sizes").placeholder = defaultSizes.join(", ");
 }
 
 async function listTraces() {

@@ -1040,8 +1040,12 @@ type ListPoliciesResponse struct {
 	NextPageToken string `protobuf:"bytes,2,opt,name=next_page_token,json=nextPageToken,proto3" json:"next_page_token,omitempty"`
 	// The parameters that every policy but a bound also takes.
 	CommonParameters []*Policy_Parameter `protobuf:"bytes,3,rep,name=common_parameters,json=commonParameters,proto3" json:"common_parameters,omitempty"`
-	unknownFields    protoimpl.UnknownFields
-	sizeCache        protoimpl.SizeCache
+	// The policies of a submission that names none, in the order of its results. Every page has them all.
+	DefaultPolicies []string `protobuf:"bytes,4,rep,name=default_policies,json=defaultPolicies,proto3" json:"default_policies,omitempty"`
+	// The sizes of a submission that names none. Every page has them all.
+	DefaultSizes  []string `protobuf:"bytes,5,rep,name=default_sizes,json=defaultSizes,proto3" json:"default_sizes,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ListPoliciesResponse) Reset() {
@@ -1091,6 +1095,20 @@ func (x *ListPoliciesResponse) GetNextPageToken() string {
 func (x *ListPoliciesResponse) GetCommonParameters() []*Policy_Parameter {
 	if x != nil {
 		return x.CommonParameters
+	}
+	return nil
+}
+
+func (x *ListPoliciesResponse) GetDefaultPolicies() []string {
+	if x != nil {
+		return x.DefaultPolicies
+	}
+	return nil
+}
+
+func (x *ListPoliciesResponse) GetDefaultSizes() []string {
+	if x != nil {
+		return x.DefaultSizes
 	}
 	return nil
 }
@@ -1174,11 +1192,13 @@ const file_cachegrid_v1_experiment_service_proto_rawDesc = "" +
 	"\x13ListPoliciesRequest\x12\x1b\n" +
 	"\tpage_size\x18\x01 \x01(\x05R\bpageSize\x12\x1d\n" +
 	"\n" +
-	"page_token\x18\x02 \x01(\tR\tpageToken\"\xbd\x01\n" +
+	"page_token\x18\x02 \x01(\tR\tpageToken\"\x8d\x02\n" +
 	"\x14ListPoliciesResponse\x120\n" +
 	"\bpolicies\x18\x01 \x03(\v2\x14.cachegrid.v1.PolicyR\bpolicies\x12&\n" +
 	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\x12K\n" +
-	"\x11common_parameters\x18\x03 \x03(\v2\x1e.cachegrid.v1.Policy.ParameterR\x10commonParameters2\xe6\a\n" +
+	"\x11common_parameters\x18\x03 \x03(\v2\x1e.cachegrid.v1.Policy.ParameterR\x10commonParameters\x12)\n" +
+	"\x10default_policies\x18\x04 \x03(\tR\x0fdefaultPolicies\x12#\n" +
+	"\rdefault_sizes\x18\x05 \x03(\tR\fdefaultSizes2\xe6\a\n" +
 	"\x11ExperimentService\x12S\n" +
 	"\x10SubmitExperiment\x12%.cachegrid.v1.SubmitExperimentRequest\x1a\x18.cachegrid.v1.Experiment\x12M\n" +
 	"\rGetExperiment\x12\".cachegrid.v1.GetExperimentRequest\x1a\x18.cachegrid.v1.Experiment\x12^\n" +

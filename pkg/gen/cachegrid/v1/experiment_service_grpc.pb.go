@@ -60,7 +60,7 @@ type ExperimentServiceClient interface {
 	CancelExperiment(ctx context.Context, in *CancelExperimentRequest, opts ...grpc.CallOption) (*Experiment, error)
 	// Deletes an experiment and its results. FAILED_PRECONDITION: it is still running.
 	DeleteExperiment(ctx context.Context, in *DeleteExperimentRequest, opts ...grpc.CallOption) (*DeleteExperimentResponse, error)
-	// Lists the policies and their parameters.
+	// Lists the policies, their parameters and the default grid.
 	ListPolicies(ctx context.Context, in *ListPoliciesRequest, opts ...grpc.CallOption) (*ListPoliciesResponse, error)
 	// Searches for a policy's best parameters on a trace. Each round is an ordinary experiment, and
 	// cancelling the call cancels it. Fails as SubmitExperiment does, with RESOURCE_EXHAUSTED if too
@@ -232,7 +232,7 @@ type ExperimentServiceServer interface {
 	CancelExperiment(context.Context, *CancelExperimentRequest) (*Experiment, error)
 	// Deletes an experiment and its results. FAILED_PRECONDITION: it is still running.
 	DeleteExperiment(context.Context, *DeleteExperimentRequest) (*DeleteExperimentResponse, error)
-	// Lists the policies and their parameters.
+	// Lists the policies, their parameters and the default grid.
 	ListPolicies(context.Context, *ListPoliciesRequest) (*ListPoliciesResponse, error)
 	// Searches for a policy's best parameters on a trace. Each round is an ordinary experiment, and
 	// cancelling the call cancels it. Fails as SubmitExperiment does, with RESOURCE_EXHAUSTED if too

@@ -98,9 +98,11 @@ type Policy struct {
 	// True if a missed object that fits the cache is not always stored.
 	MayRefuse bool `protobuf:"varint,8,opt,name=may_refuse,json=mayRefuse,proto3" json:"may_refuse,omitempty"`
 	// Its own parameters.
-	Parameters    []*Policy_Parameter `protobuf:"bytes,9,rep,name=parameters,proto3" json:"parameters,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Parameters []*Policy_Parameter `protobuf:"bytes,9,rep,name=parameters,proto3" json:"parameters,omitempty"`
+	// What it was compared with: its source, a plain model, a peer.
+	CheckedAgainst string `protobuf:"bytes,10,opt,name=checked_against,json=checkedAgainst,proto3" json:"checked_against,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *Policy) Reset() {
@@ -196,6 +198,13 @@ func (x *Policy) GetParameters() []*Policy_Parameter {
 	return nil
 }
 
+func (x *Policy) GetCheckedAgainst() string {
+	if x != nil {
+		return x.CheckedAgainst
+	}
+	return ""
+}
+
 // A setting of a policy.
 type Policy_Parameter struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -273,7 +282,7 @@ var File_cachegrid_v1_policy_proto protoreflect.FileDescriptor
 
 const file_cachegrid_v1_policy_proto_rawDesc = "" +
 	"\n" +
-	"\x19cachegrid/v1/policy.proto\x12\fcachegrid.v1\"\xe1\x03\n" +
+	"\x19cachegrid/v1/policy.proto\x12\fcachegrid.v1\"\x8a\x04\n" +
 	"\x06Policy\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
 	"\aaliases\x18\x02 \x03(\tR\aaliases\x12-\n" +
@@ -286,7 +295,9 @@ const file_cachegrid_v1_policy_proto_rawDesc = "" +
 	"may_refuse\x18\b \x01(\bR\tmayRefuse\x12>\n" +
 	"\n" +
 	"parameters\x18\t \x03(\v2\x1e.cachegrid.v1.Policy.ParameterR\n" +
-	"parameters\x1at\n" +
+	"parameters\x12'\n" +
+	"\x0fchecked_against\x18\n" +
+	" \x01(\tR\x0echeckedAgainst\x1at\n" +
 	"\tParameter\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12#\n" +
 	"\rdefault_value\x18\x02 \x01(\tR\fdefaultValue\x12\x14\n" +
