@@ -121,7 +121,8 @@ func (v varying) listLosses(path, field string, want, got []json.RawMessage) (lo
 	}
 	for i, entry := range want {
 		at := i
-		if name := nameOf(entry); isCatalogue && name != "" {
+		// Traces come in order of id.
+		if name := nameOf(entry); name != "" && (isCatalogue || field == "traces") {
 			at = slices.IndexFunc(got, func(other json.RawMessage) bool { return nameOf(other) == name })
 		}
 		if at < 0 || at >= len(got) {
