@@ -1,11 +1,14 @@
 package trace
 
+import "slices"
+
 // Batch is a run of consecutive requests, column by column. Request i is
-// element i of each column. A column that was not asked for may be nil.
+// element i of each column. A column that was not asked for may be empty.
+// Writes and deletes are among the rows only where they were asked for.
 type Batch struct {
 	// Objects are dense ids, below Info.Objects.
 	Objects []uint32
-	// Sizes are in bytes, at least 1.
+	// Sizes are the bytes of a stored copy, at least 1.
 	Sizes []int64
 	// Delays are the microseconds that a fetch from the origin takes.
 	Delays []int64
@@ -20,28 +23,39 @@ type Batch struct {
 	Hosts []uint32
 	// Sources are indexes into the sources that the trace was merged from.
 	Sources []uint32
+
+	// Each of the rest may be empty in any batch, if all its rows have the default.
+
+	// Operations are OpRead by default.
+	Operations []Operation
+	// TTLs are the microseconds for which a copy that this row stores is fresh. The default, 0, is for ever.
+	TTLs []int64
+	// Served are the bytes sent to the client, from 1 to the size, which is the default.
+	Served []int64
+	// Statuses are NotLogged by default.
+	Statuses []CacheStatus
 }
 
-// Columns is a set of a batch's optional columns. Objects, Sizes and Delays
-// are always present.
-type Columns uint32
-
-// The optional columns.
-const (
-	Modelled Columns = 1 << iota
-	Times
-	Clients
-	Hosts
-	Sources
-
-	// AllColumns asks for every column.
-	AllColumns = ^Columns(0)
-)
-
-// Len returns the number of requests.
+// Len returns the number of rows.
 func (b *Batch) Len() int { return len(b.Objects) }
 
-// Slice returns requests from up to, and without, to. It shares b's memory.
+// Operation returns that of row i.
+func (b *Batch) Operation(i int) Operation {
+	if len(b.Operations) == 0 {
+		return OpRead
+	}
+	return b.Operations[i]
+}
+
+// BytesServed returns Served, or Sizes if that is empty.
+func (b *Batch) BytesServed() []int64 {
+	if len(b.Served) == 0 {
+		return b.Sizes
+	}
+	return b.Served
+}
+
+// Slice returns rows from up to, and without, to. It shares b's memory.
 func (b *Batch) Slice(from, to int) Batch {
 	return Batch{
 		Objects:  b.Objects[from:to],
@@ -52,11 +66,23 @@ func (b *Batch) Slice(from, to int) Batch {
 		Clients:  sliceIfPresent(b.Clients, from, to),
 		Hosts:    sliceIfPresent(b.Hosts, from, to),
 		Sources:  sliceIfPresent(b.Sources, from, to),
+
+		Operations: sliceIfPresent(b.Operations, from, to),
+		TTLs:       sliceIfPresent(b.TTLs, from, to),
+		Served:     sliceIfPresent(b.Served, from, to),
+		Statuses:   sliceIfPresent(b.Statuses, from, to),
 	}
 }
 
-// Append copies the requests of more to the end of b.
+// Append copies the rows of more to the end of b.
 func (b *Batch) Append(more *Batch) {
+	before, after := b.Len(), b.Len()+more.Len()
+	b.Operations = appendPadded(b.Operations, more.Operations, before, after)
+	b.TTLs = appendPadded(b.TTLs, more.TTLs, before, after)
+	b.Statuses = appendPadded(b.Statuses, more.Statuses, before, after)
+	if len(b.Served)+len(more.Served) > 0 {
+		b.Served = append(append(b.Served, b.Sizes[len(b.Served):]...), more.BytesServed()...)
+	}
 	b.Objects = append(b.Objects, more.Objects...)
 	b.Sizes = append(b.Sizes, more.Sizes...)
 	b.Delays = append(b.Delays, more.Delays...)
@@ -65,6 +91,40 @@ func (b *Batch) Append(more *Batch) {
 	b.Clients = append(b.Clients, more.Clients...)
 	b.Hosts = append(b.Hosts, more.Hosts...)
 	b.Sources = append(b.Sources, more.Sources...)
+}
+
+// Select makes b hold the given rows and columns of another batch, reusing b's memory.
+func (b *Batch) Select(from *Batch, rows []int, columns Columns) {
+	b.Objects, b.Sizes, b.Delays = pick(b.Objects, from.Objects, rows, true), pick(b.Sizes, from.Sizes, rows, true), pick(b.Delays, from.Delays, rows, true)
+	b.Modelled = pick(b.Modelled, from.Modelled, rows, columns&Modelled != 0)
+	b.Times = pick(b.Times, from.Times, rows, columns&Times != 0)
+	b.Clients = pick(b.Clients, from.Clients, rows, columns&Clients != 0)
+	b.Hosts = pick(b.Hosts, from.Hosts, rows, columns&Hosts != 0)
+	b.Sources = pick(b.Sources, from.Sources, rows, columns&Sources != 0)
+	b.Operations = pick(b.Operations, from.Operations, rows, columns&Operations != 0)
+	b.TTLs = pick(b.TTLs, from.TTLs, rows, columns&TTLs != 0)
+	b.Served = pick(b.Served, from.Served, rows, columns&Served != 0)
+	b.Statuses = pick(b.Statuses, from.Statuses, rows, columns&Statuses != 0)
+}
+
+func pick[T any](into, from []T, rows []int, wanted bool) []T {
+	if !wanted || len(from) == 0 {
+		return into[:0]
+	}
+	into = slices.Grow(into[:0], len(rows))[:len(rows)]
+	for k, i := range rows {
+		into[k] = from[i]
+	}
+	return into
+}
+
+// appendPadded joins two columns, of which either may be empty because it is all zeros.
+func appendPadded[T any](column, more []T, before, after int) []T {
+	if len(column)+len(more) == 0 {
+		return column
+	}
+	column = append(append(column, make([]T, before-len(column))...), more...)
+	return append(column, make([]T, after-len(column))...)
 }
 
 func sliceIfPresent[T any](column []T, from, to int) []T {

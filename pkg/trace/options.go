@@ -36,6 +36,10 @@ type Options struct {
 	SizeTolerance int64
 	// DelayModel gives the delay where the log has none.
 	DelayModel DelayModel
+
+	// EmitWrites makes Read emit writes and deletes among the requests, for a
+	// caller that looks at Batch.Operations. Load always keeps them.
+	EmitWrites bool
 }
 
 // DefaultOptions returns the options that apply when the user sets none.

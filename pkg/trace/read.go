@@ -56,6 +56,9 @@ func Read(ctx context.Context, sources []Source, options Options, emit func(*Bat
 	if err := options.Check(); err != nil {
 		return Summary{}, err
 	}
+	if !options.EmitWrites {
+		emit = AllColumns.Filter(emit)
+	}
 	r := newReader(options, logprobe.FromContext(ctx))
 	ids, sizes := newIDAssigner(r, len(sources)), &resolver{reader: r, history: history{model: options.DelayModel}, emit: emit}
 	err := sizes.run(ctx, sources, ids)
@@ -69,6 +72,7 @@ func Read(ctx context.Context, sources []Source, options Options, emit func(*Bat
 // Load is Read into memory, which takes about 40 bytes a request.
 func Load(ctx context.Context, sources []Source, options Options) (Trace, Summary, error) {
 	var all Batch
+	options.EmitWrites = true
 	summary, err := Read(ctx, sources, options, func(batch *Batch) error {
 		all.Append(batch)
 		return nil

@@ -34,7 +34,7 @@ type Info struct {
 	// Objects, Clients, Hosts and Sources bound the ids in those columns. Each
 	// is at least 1: what the log does not give has id 0.
 	Objects, Clients, Hosts, Sources int
-	// Bytes is the sum of all requests' sizes.
+	// Bytes is the sum of the bytes served to all requests.
 	Bytes int64
 	// Footprint is the sum of each object's largest size.
 	Footprint int64
@@ -42,9 +42,14 @@ type Info struct {
 	HasSizes bool
 	// HasTimes is false where the log gives no times.
 	HasTimes bool
-	// FirstTime is the first request's time and LastTime the latest of all, in
+	// FirstTime is the first row's time and LastTime the latest of all, in
 	// microseconds since the Unix epoch.
 	FirstTime, LastTime int64
 	// ModelledDelays counts the requests whose delay comes from the model.
 	ModelledDelays int64
+	// Counts are zero for the reads of an ideal cache.
+	Counts Counts
 }
+
+// Rows returns the number of requests, writes and deletes.
+func (i Info) Rows() int64 { return i.Requests + i.Counts.Writes + i.Counts.Deletes }

@@ -42,7 +42,7 @@ func (s *server) GenerateTrace(request *cachegridv1.GenerateTraceRequest, stream
 			}
 			o.sources, o.options.DelayModel, o.options.IgnoreSize = []string{r.defaultName}, r.model, !drawn.Info().HasSizes
 			o.read = func(emit func(*trace.Batch) error) (trace.Summary, error) {
-				return trace.Summary{Info: drawn.Info(), Notices: []string{r.notice}}, r.counter.Count(drawn).Scan(ctx, trace.AllColumns, emit)
+				return trace.Summary{Info: drawn.Info(), Notices: []string{r.notice}}, r.counter.Count(drawn).Scan(ctx, trace.Everything, emit)
 			}
 			stored, err := s.ingest(ctx, o)
 			return &response{Trace: stored}, err

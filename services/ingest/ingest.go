@@ -48,6 +48,7 @@ func (o *order) readFrom(ctx context.Context, sources []trace.Source) {
 	for _, source := range sources {
 		o.sources = append(o.sources, wire.Text(source.Name))
 	}
+	o.options.EmitWrites = true
 	o.read = func(emit func(*trace.Batch) error) (trace.Summary, error) {
 		summary, err := trace.Read(ctx, sources, o.options, emit)
 		return summary, describeReadError(err)

@@ -14,13 +14,16 @@ const (
 	wordBytes         = 8         // numbers are read a word at a time, so a word of padding ends the shard
 )
 
+type integer interface{ ~uint8 | uint32 | int64 }
+
 type column struct {
 	base, scale int64
 	width       int
 	data        []byte // runs on to the end of the shard
 }
 
-func appendColumn[T uint32 | int64](out []byte, values []T) []byte {
+// appendColumn takes no values for all zeros.
+func appendColumn[T integer](out []byte, values []T) []byte {
 	low, high := rangeOf(values)
 	scale := commonScale(values, low, high)
 	width := (bits.Len64(uint64(high-low)/scale) + 7) / 8
@@ -48,7 +51,10 @@ func appendColumn[T uint32 | int64](out []byte, values []T) []byte {
 }
 
 // rangeOf is quickest on a constant column, as most of a trace's are.
-func rangeOf[T uint32 | int64](values []T) (low, high int64) {
+func rangeOf[T integer](values []T) (low, high int64) {
+	if len(values) == 0 {
+		return 0, 0
+	}
 	first, same := values[0], 0
 	for ; same+4 <= len(values); same += 4 {
 		if v := values[same : same+4]; (v[0]^first)|(v[1]^first)|(v[2]^first)|(v[3]^first) != 0 {
@@ -63,7 +69,7 @@ func rangeOf[T uint32 | int64](values []T) (low, high int64) {
 }
 
 // commonScale finds microseconds that were logged as whole seconds or milliseconds.
-func commonScale[T uint32 | int64](values []T, low, high int64) uint64 {
+func commonScale[T integer](values []T, low, high int64) uint64 {
 	if low == high {
 		return 1
 	}
@@ -98,8 +104,22 @@ func cutColumn(packed []byte, n int) (c column, rest []byte, ok bool) {
 
 func (c column) isConstant(value int64) bool { return c.width == 0 && c.base == value }
 
+// isAtMost reports whether all n values are from 0 to most.
+func (c column) isAtMost(n int, most int64) bool {
+	low, high := rangeOf(readUnlessZero[int64](c, 0, n, nil))
+	return low >= 0 && high <= most
+}
+
+// readUnlessZero returns no values for a column of zeros.
+func readUnlessZero[T integer](c column, from, n int, out []T) []T {
+	if c.isConstant(0) {
+		return out[:0]
+	}
+	return readColumn(c, from, n, out)
+}
+
 // readColumn returns n values from the one at from, in out's memory if it is large enough.
-func readColumn[T uint32 | int64](c column, from, n int, out []T) []T {
+func readColumn[T integer](c column, from, n int, out []T) []T {
 	out = slices.Grow(out[:0], n)[:n]
 	base, scale, width := c.base, c.scale, c.width
 	if width == 0 {

@@ -5,6 +5,10 @@
 // The packed form is the number of requests (4 bytes), the delay model's latency in
 // microseconds (8) and microseconds per byte (8, a float), the columns in the order
 // of their constants, and 8 bytes of padding. All is little-endian.
+//
+// Version 1 ends after the sources. Version 2 has four more columns, and is written
+// only if one of them is used: a build that knows no writes, TTLs or ranges then
+// refuses the shard by its version, and still reads all others.
 package shard
 
 import (
@@ -21,12 +25,13 @@ import (
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 
-// MaxRequests at 41 bytes each, the widest there can be, fit NATS's default payload of 1 MiB.
+// MaxRequests rows at 59 bytes each, the widest there can be, fit NATS's default payload of 1 MiB.
 const MaxRequests = 16384
 
 const (
 	magic             = "CGS"
-	version           = 1
+	idealVersion      = 1
+	version           = 2
 	headerBytes       = len(magic) + 1 + 4
 	packedHeaderBytes = 4 + 8 + 8
 	maxPackedBytes    = 1 << 20
@@ -41,7 +46,13 @@ const (
 	clients
 	hosts
 	sources
+	operations
+	ttls
+	unsent // the size less the bytes served
+	statuses
 	columnCount
+
+	idealColumnCount = operations
 )
 
 // ErrDamaged is the cause of every error of Decode but a later version.
@@ -79,7 +90,7 @@ func NewPacker(model trace.DelayModel) *Packer {
 	return &Packer{prediction: prediction{latency: model.Latency.Microseconds(), perByte: 8e6 / model.BitsPerSecond}}
 }
 
-// Pack appends to out the packed form of 1 to MaxRequests requests with every column.
+// Pack appends to out the packed form of 1 to MaxRequests rows with every column.
 func (p *Packer) Pack(out []byte, batch *trace.Batch) []byte {
 	p.flags, p.residues = p.flags[:0], append(p.residues[:0], batch.Delays...)
 	for i, isModelled := range batch.Modelled {
@@ -100,14 +111,31 @@ func (p *Packer) Pack(out []byte, batch *trace.Batch) []byte {
 	for _, ids := range [][]uint32{batch.Clients, batch.Hosts, batch.Sources} {
 		out = appendColumn(out, ids)
 	}
+	var counts trace.Counts
+	if counts.Add(batch); counts != (trace.Counts{}) {
+		p.residues = p.residues[:0]
+		for i, served := range batch.Served {
+			p.residues = append(p.residues, batch.Sizes[i]-served)
+		}
+		out = appendColumn(appendColumn(out, batch.Operations), batch.TTLs)
+		out = appendColumn(appendColumn(out, p.residues), batch.Statuses)
+	}
 	return append(out, make([]byte, wordBytes)...)
+}
+
+// versionOf goes by what follows the columns of version 1.
+func versionOf(packed []byte) byte {
+	if _, rest, err := open(packed, idealColumnCount); err == nil && len(rest) > wordBytes {
+		return version
+	}
+	return idealVersion
 }
 
 // Encode returns the stored form of a packed shard.
 func Encode(packed []byte) []byte {
 	stored := make([]byte, headerBytes, headerBytes+compressor().MaxEncodedSize(len(packed)))
 	copy(stored, magic)
-	stored[len(magic)] = version
+	stored[len(magic)] = versionOf(packed)
 	stored = compressor().EncodeAll(packed, stored)
 	binary.LittleEndian.PutUint32(stored[len(magic)+1:], crc32.Checksum(stored[headerBytes:], castagnoli))
 	return stored
@@ -126,8 +154,9 @@ func Decode(stored []byte) (*Shard, error) {
 	if len(stored) < headerBytes || string(stored[:len(magic)]) != magic {
 		return nil, fmt.Errorf("%w: it does not start like one", ErrDamaged)
 	}
-	if found := stored[len(magic)]; found != version {
-		return nil, fmt.Errorf("the shard has format version %d, and this build reads version %d", found, version)
+	found := stored[len(magic)]
+	if found > version {
+		return nil, fmt.Errorf("the shard has format version %d, and this build reads up to version %d", found, version)
 	}
 	if binary.LittleEndian.Uint32(stored[len(magic)+1:]) != crc32.Checksum(stored[headerBytes:], castagnoli) {
 		return nil, fmt.Errorf("%w: its checksum is wrong", ErrDamaged)
@@ -136,18 +165,27 @@ func Decode(stored []byte) (*Shard, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrDamaged, err)
 	}
-	return open(packed)
+	// The checksum leaves out the version, and a wrong one would hide columns.
+	if found != versionOf(packed) {
+		return nil, fmt.Errorf("%w: its columns are not those of version %d", ErrDamaged, found)
+	}
+	s, _, err := open(packed, [...]int{idealVersion: idealColumnCount, version: columnCount}[found])
+	if err == nil && !(s.columns[operations].isAtMost(s.requests, int64(trace.OpDelete)) && s.columns[statuses].isAtMost(s.requests, int64(trace.LoggedMiss))) {
+		return nil, fmt.Errorf("%w: an operation or a cache status is not known", ErrDamaged)
+	}
+	return s, err
 }
 
-func open(packed []byte) (*Shard, error) {
+// open cuts so many columns from a packed shard. The others are all zeros.
+func open(packed []byte, columns int) (s *Shard, rest []byte, err error) {
 	if len(packed) < packedHeaderBytes {
-		return nil, fmt.Errorf("%w: it has no header", ErrDamaged)
+		return nil, nil, fmt.Errorf("%w: it has no header", ErrDamaged)
 	}
 	requests := binary.LittleEndian.Uint32(packed)
 	if requests < 1 || requests > MaxRequests {
-		return nil, fmt.Errorf("%w: it claims %d requests", ErrDamaged, requests)
+		return nil, nil, fmt.Errorf("%w: it claims %d requests", ErrDamaged, requests)
 	}
-	s := &Shard{
+	s = &Shard{
 		requests: int(requests),
 		bytes:    cap(packed),
 		prediction: prediction{
@@ -155,23 +193,24 @@ func open(packed []byte) (*Shard, error) {
 			perByte: math.Float64frombits(binary.LittleEndian.Uint64(packed[12:])),
 		},
 	}
-	rest := packed[packedHeaderBytes:]
-	for i := range s.columns {
+	rest = packed[packedHeaderBytes:]
+	for i := range columns {
 		var ok bool
 		if s.columns[i], rest, ok = cutColumn(rest, s.requests); !ok {
-			return nil, fmt.Errorf("%w: column %d is cut off", ErrDamaged, i)
+			return nil, nil, fmt.Errorf("%w: column %d is cut off", ErrDamaged, i)
 		}
 	}
-	return s, nil
+	return s, rest, nil
 }
 
-// Len returns the number of requests.
+// Len returns the number of rows.
 func (s *Shard) Len() int { return s.requests }
 
 // Bytes returns the memory that the shard holds.
 func (s *Shard) Bytes() int64 { return int64(s.bytes) }
 
-// Read fills batch with the n requests that start at from, reusing its memory.
+// Read fills batch with the n rows that start at from, reusing its memory. It
+// always reads the operations, so that writes can be told from requests.
 func (s *Shard) Read(batch *trace.Batch, from, n int, wanted trace.Columns) {
 	batch.Objects = readColumn(s.columns[objects], from, n, batch.Objects)
 	batch.Sizes = readColumn(s.columns[sizes], from, n, batch.Sizes)
@@ -187,6 +226,19 @@ func (s *Shard) Read(batch *trace.Batch, from, n int, wanted trace.Columns) {
 	}
 	if wanted&trace.Sources != 0 {
 		batch.Sources = readColumn(s.columns[sources], from, n, batch.Sources)
+	}
+	batch.Operations = readUnlessZero(s.columns[operations], from, n, batch.Operations)
+	if wanted&trace.TTLs != 0 {
+		batch.TTLs = readUnlessZero(s.columns[ttls], from, n, batch.TTLs)
+	}
+	if wanted&trace.Statuses != 0 {
+		batch.Statuses = readUnlessZero(s.columns[statuses], from, n, batch.Statuses)
+	}
+	if wanted&trace.Served != 0 {
+		batch.Served = readUnlessZero(s.columns[unsent], from, n, batch.Served)
+		for i, bytes := range batch.Served {
+			batch.Served[i] = batch.Sizes[i] - bytes
+		}
 	}
 }
 

@@ -31,6 +31,39 @@ func randomBatch(random *rand.Rand, n, bits int, modelledShare float64, timeUnit
 	return b
 }
 
+// withOperations gives a batch the columns of version 2.
+func withOperations(random *rand.Rand, b *trace.Batch) *trace.Batch {
+	for i, size := range b.Sizes {
+		b.Operations, b.Statuses = append(b.Operations, trace.Operation(i%5)), append(b.Statuses, trace.CacheStatus(i%3))
+		b.TTLs, b.Served = append(b.TTLs, random.Int64()), append(b.Served, 1+random.Int64N(size))
+	}
+	return b
+}
+
+func TestOnlyAShardThatNeedsThemHasTheColumnsOfVersion2(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	batch := randomBatch(random, 50, 20, 0.5, 1)
+	ideal := encode(batch)
+	padded := *batch
+	padded.Operations, padded.TTLs, padded.Served = make([]trace.Operation, 50), make([]int64, 50), batch.Sizes
+	if ideal[len(magic)] != 1 || !reflect.DeepEqual(encode(&padded), ideal) {
+		t.Error("plain reads are not stored as version 1")
+	}
+	stored := encode(withOperations(random, batch))
+	decoded, err := Decode(stored)
+	if err != nil || stored[len(magic)] != 2 {
+		t.Fatalf("version %d: %v", stored[len(magic)], err)
+	}
+	var got trace.Batch
+	if decoded.Read(&got, 7, 43, trace.Everything); !reflect.DeepEqual(got, batch.Slice(7, 50)) {
+		t.Errorf("got %v, want %v", got, batch.Slice(7, 50))
+	}
+	stored[len(magic)] = 1
+	if _, err := Decode(stored); !errors.Is(err, ErrDamaged) {
+		t.Errorf("version 2 marked as 1: got %v", err)
+	}
+}
+
 func encode(batch *trace.Batch) []byte { return Encode(NewPacker(model).Pack(nil, batch)) }
 
 func TestEveryRunOfEveryWidthReadsBack(t *testing.T) {
@@ -59,6 +92,7 @@ func TestEveryRunOfEveryWidthReadsBack(t *testing.T) {
 func TestTheWidestShardFitsANATSMessage(t *testing.T) {
 	batch := randomBatch(rand.New(rand.NewPCG(1, 1)), MaxRequests, 64, 0.01, 1)
 	batch.Sizes[0] = math.MaxInt64
+	withOperations(rand.New(rand.NewPCG(1, 1)), batch)
 	const headroom = 4096
 	if stored := encode(batch); len(stored) > 1<<20-headroom {
 		t.Errorf("it takes %d bytes", len(stored))

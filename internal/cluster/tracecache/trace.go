@@ -49,8 +49,9 @@ func (t storedTrace) Scan(ctx context.Context, columns trace.Columns, visit func
 		ahead[i] = make(chan fetched, 1)
 	}
 
+	visit = columns.Filter(visit)
 	var batch trace.Batch
-	var started, requests int64
+	var started, rows int64
 	for index := range t.set.GetShards() {
 		for ; started < min(index+readAhead, t.set.GetShards()); started++ {
 			t.startFetch(ctx, &fetches, started, ahead[started%readAhead])
@@ -68,10 +69,10 @@ func (t storedTrace) Scan(ctx context.Context, columns trace.Columns, visit func
 				return err
 			}
 		}
-		requests += int64(next.shard.Len())
+		rows += int64(next.shard.Len())
 	}
-	if requests != t.set.GetRequests() {
-		return fmt.Errorf("the trace is damaged: its shards hold %d of its %d requests", requests, t.set.GetRequests())
+	if want := t.Info().Rows(); rows != want {
+		return fmt.Errorf("the trace is damaged: its shards hold %d of its %d requests", rows, want)
 	}
 	return nil
 }

@@ -20,6 +20,7 @@ func FromSummary(summary trace.Summary) *cachegridv1.Trace {
 		Requests: info.Requests, Objects: int64(info.Objects), Bytes: info.Bytes, Footprint: info.Footprint, HasSizes: info.HasSizes,
 		FirstTime: traceTime(info, info.FirstTime), LastTime: traceTime(info, info.LastTime),
 		ModelledDelayShare: float64(info.ModelledDelays) / float64(max(info.Requests, 1)),
+		Counts:             FromCounts(info.Counts),
 		Report:             fromReport(summary),
 	}
 }
