@@ -639,7 +639,7 @@ type Metrics struct {
 	Requests int64 `protobuf:"varint,6,opt,name=requests,proto3" json:"requests,omitempty"`
 	// Those that hit.
 	Hits int64 `protobuf:"varint,7,opt,name=hits,proto3" json:"hits,omitempty"`
-	// The bytes requested.
+	// The bytes served: of a range, only the range.
 	Bytes int64 `protobuf:"varint,8,opt,name=bytes,proto3" json:"bytes,omitempty"`
 	// The bytes of the hits.
 	HitBytes int64 `protobuf:"varint,9,opt,name=hit_bytes,json=hitBytes,proto3" json:"hit_bytes,omitempty"`
@@ -662,7 +662,20 @@ type Metrics struct {
 	AverageEntropyMiss *float64 `protobuf:"fixed64,17,opt,name=average_entropy_miss,json=averageEntropyMiss,proto3,oneof" json:"average_entropy_miss,omitempty"`
 	// True if the hits and the ratios are estimated from a sample. The entropy and the objects of the
 	// misses are then unset.
-	Estimated     bool `protobuf:"varint,18,opt,name=estimated,proto3" json:"estimated,omitempty"`
+	Estimated bool `protobuf:"varint,18,opt,name=estimated,proto3" json:"estimated,omitempty"`
+	// The fetches from the origin: the misses, and the renewals that hits within grace start. For a
+	// node of a hierarchy, the fetches from its parent. Unset in results of stored format 1.
+	OriginRequests *int64 `protobuf:"varint,19,opt,name=origin_requests,json=originRequests,proto3,oneof" json:"origin_requests,omitempty"`
+	// The bytes of those fetches. A range that misses fetches its whole object.
+	OriginBytes *int64 `protobuf:"varint,20,opt,name=origin_bytes,json=originBytes,proto3,oneof" json:"origin_bytes,omitempty"`
+	// Why the misses missed. Unset for a node of a hierarchy, and in results of stored format 1.
+	MissCauses *MissCauses `protobuf:"bytes,21,opt,name=miss_causes,json=missCauses,proto3" json:"miss_causes,omitempty"`
+	// The hit ratio of the cache that wrote the log: logged_hits / logged_requests. Unset without those.
+	LoggedHr *float64 `protobuf:"fixed64,22,opt,name=logged_hr,json=loggedHr,proto3,oneof" json:"logged_hr,omitempty"`
+	// The requests whose cache status the log gives.
+	LoggedRequests int64 `protobuf:"varint,23,opt,name=logged_requests,json=loggedRequests,proto3" json:"logged_requests,omitempty"`
+	// Those that the log calls hits.
+	LoggedHits    int64 `protobuf:"varint,24,opt,name=logged_hits,json=loggedHits,proto3" json:"logged_hits,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -823,6 +836,131 @@ func (x *Metrics) GetEstimated() bool {
 	return false
 }
 
+func (x *Metrics) GetOriginRequests() int64 {
+	if x != nil && x.OriginRequests != nil {
+		return *x.OriginRequests
+	}
+	return 0
+}
+
+func (x *Metrics) GetOriginBytes() int64 {
+	if x != nil && x.OriginBytes != nil {
+		return *x.OriginBytes
+	}
+	return 0
+}
+
+func (x *Metrics) GetMissCauses() *MissCauses {
+	if x != nil {
+		return x.MissCauses
+	}
+	return nil
+}
+
+func (x *Metrics) GetLoggedHr() float64 {
+	if x != nil && x.LoggedHr != nil {
+		return *x.LoggedHr
+	}
+	return 0
+}
+
+func (x *Metrics) GetLoggedRequests() int64 {
+	if x != nil {
+		return x.LoggedRequests
+	}
+	return 0
+}
+
+func (x *Metrics) GetLoggedHits() int64 {
+	if x != nil {
+		return x.LoggedHits
+	}
+	return 0
+}
+
+// The misses by cause, which add up to requests - hits. All but `evicted` are the misses of an
+// infinite cache under the same rules, so `evicted` is exactly what more memory could win.
+type MissCauses struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The object had never been stored.
+	First int64 `protobuf:"varint,1,opt,name=first,proto3" json:"first,omitempty"`
+	// The policy had evicted the object, or not admitted it.
+	Evicted int64 `protobuf:"varint,2,opt,name=evicted,proto3" json:"evicted,omitempty"`
+	// The copy's TTL and grace were over.
+	Expired int64 `protobuf:"varint,3,opt,name=expired,proto3" json:"expired,omitempty"`
+	// The object had been deleted, or its size had changed.
+	Changed int64 `protobuf:"varint,4,opt,name=changed,proto3" json:"changed,omitempty"`
+	// The reply may not be kept.
+	Uncacheable   int64 `protobuf:"varint,5,opt,name=uncacheable,proto3" json:"uncacheable,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *MissCauses) Reset() {
+	*x = MissCauses{}
+	mi := &file_cachegrid_v1_experiment_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *MissCauses) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*MissCauses) ProtoMessage() {}
+
+func (x *MissCauses) ProtoReflect() protoreflect.Message {
+	mi := &file_cachegrid_v1_experiment_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use MissCauses.ProtoReflect.Descriptor instead.
+func (*MissCauses) Descriptor() ([]byte, []int) {
+	return file_cachegrid_v1_experiment_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *MissCauses) GetFirst() int64 {
+	if x != nil {
+		return x.First
+	}
+	return 0
+}
+
+func (x *MissCauses) GetEvicted() int64 {
+	if x != nil {
+		return x.Evicted
+	}
+	return 0
+}
+
+func (x *MissCauses) GetExpired() int64 {
+	if x != nil {
+		return x.Expired
+	}
+	return 0
+}
+
+func (x *MissCauses) GetChanged() int64 {
+	if x != nil {
+		return x.Changed
+	}
+	return 0
+}
+
+func (x *MissCauses) GetUncacheable() int64 {
+	if x != nil {
+		return x.Uncacheable
+	}
+	return 0
+}
+
 // The three ratios alone.
 type Ratios struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -838,7 +976,7 @@ type Ratios struct {
 
 func (x *Ratios) Reset() {
 	*x = Ratios{}
-	mi := &file_cachegrid_v1_experiment_proto_msgTypes[3]
+	mi := &file_cachegrid_v1_experiment_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -850,7 +988,7 @@ func (x *Ratios) String() string {
 func (*Ratios) ProtoMessage() {}
 
 func (x *Ratios) ProtoReflect() protoreflect.Message {
-	mi := &file_cachegrid_v1_experiment_proto_msgTypes[3]
+	mi := &file_cachegrid_v1_experiment_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -863,7 +1001,7 @@ func (x *Ratios) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Ratios.ProtoReflect.Descriptor instead.
 func (*Ratios) Descriptor() ([]byte, []int) {
-	return file_cachegrid_v1_experiment_proto_rawDescGZIP(), []int{3}
+	return file_cachegrid_v1_experiment_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Ratios) GetHr() float64 {
@@ -910,7 +1048,7 @@ type Window struct {
 
 func (x *Window) Reset() {
 	*x = Window{}
-	mi := &file_cachegrid_v1_experiment_proto_msgTypes[4]
+	mi := &file_cachegrid_v1_experiment_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -922,7 +1060,7 @@ func (x *Window) String() string {
 func (*Window) ProtoMessage() {}
 
 func (x *Window) ProtoReflect() protoreflect.Message {
-	mi := &file_cachegrid_v1_experiment_proto_msgTypes[4]
+	mi := &file_cachegrid_v1_experiment_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -935,7 +1073,7 @@ func (x *Window) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Window.ProtoReflect.Descriptor instead.
 func (*Window) Descriptor() ([]byte, []int) {
-	return file_cachegrid_v1_experiment_proto_rawDescGZIP(), []int{4}
+	return file_cachegrid_v1_experiment_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Window) GetCell() int32 {
@@ -1012,7 +1150,7 @@ type Node struct {
 
 func (x *Node) Reset() {
 	*x = Node{}
-	mi := &file_cachegrid_v1_experiment_proto_msgTypes[5]
+	mi := &file_cachegrid_v1_experiment_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1024,7 +1162,7 @@ func (x *Node) String() string {
 func (*Node) ProtoMessage() {}
 
 func (x *Node) ProtoReflect() protoreflect.Message {
-	mi := &file_cachegrid_v1_experiment_proto_msgTypes[5]
+	mi := &file_cachegrid_v1_experiment_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1037,7 +1175,7 @@ func (x *Node) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Node.ProtoReflect.Descriptor instead.
 func (*Node) Descriptor() ([]byte, []int) {
-	return file_cachegrid_v1_experiment_proto_rawDescGZIP(), []int{5}
+	return file_cachegrid_v1_experiment_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Node) GetName() string {
@@ -1109,7 +1247,7 @@ type NodeWindow struct {
 
 func (x *NodeWindow) Reset() {
 	*x = NodeWindow{}
-	mi := &file_cachegrid_v1_experiment_proto_msgTypes[6]
+	mi := &file_cachegrid_v1_experiment_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1121,7 +1259,7 @@ func (x *NodeWindow) String() string {
 func (*NodeWindow) ProtoMessage() {}
 
 func (x *NodeWindow) ProtoReflect() protoreflect.Message {
-	mi := &file_cachegrid_v1_experiment_proto_msgTypes[6]
+	mi := &file_cachegrid_v1_experiment_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1134,7 +1272,7 @@ func (x *NodeWindow) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use NodeWindow.ProtoReflect.Descriptor instead.
 func (*NodeWindow) Descriptor() ([]byte, []int) {
-	return file_cachegrid_v1_experiment_proto_rawDescGZIP(), []int{6}
+	return file_cachegrid_v1_experiment_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *NodeWindow) GetMetrics() *Metrics {
@@ -1166,7 +1304,7 @@ type GapHits struct {
 
 func (x *GapHits) Reset() {
 	*x = GapHits{}
-	mi := &file_cachegrid_v1_experiment_proto_msgTypes[7]
+	mi := &file_cachegrid_v1_experiment_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1178,7 +1316,7 @@ func (x *GapHits) String() string {
 func (*GapHits) ProtoMessage() {}
 
 func (x *GapHits) ProtoReflect() protoreflect.Message {
-	mi := &file_cachegrid_v1_experiment_proto_msgTypes[7]
+	mi := &file_cachegrid_v1_experiment_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1191,7 +1329,7 @@ func (x *GapHits) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GapHits.ProtoReflect.Descriptor instead.
 func (*GapHits) Descriptor() ([]byte, []int) {
-	return file_cachegrid_v1_experiment_proto_rawDescGZIP(), []int{7}
+	return file_cachegrid_v1_experiment_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *GapHits) GetMinGap() int64 {
@@ -1232,7 +1370,7 @@ type Sample struct {
 
 func (x *Sample) Reset() {
 	*x = Sample{}
-	mi := &file_cachegrid_v1_experiment_proto_msgTypes[8]
+	mi := &file_cachegrid_v1_experiment_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1244,7 +1382,7 @@ func (x *Sample) String() string {
 func (*Sample) ProtoMessage() {}
 
 func (x *Sample) ProtoReflect() protoreflect.Message {
-	mi := &file_cachegrid_v1_experiment_proto_msgTypes[8]
+	mi := &file_cachegrid_v1_experiment_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1257,7 +1395,7 @@ func (x *Sample) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Sample.ProtoReflect.Descriptor instead.
 func (*Sample) Descriptor() ([]byte, []int) {
-	return file_cachegrid_v1_experiment_proto_rawDescGZIP(), []int{8}
+	return file_cachegrid_v1_experiment_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Sample) GetRate() float64 {
@@ -1356,7 +1494,7 @@ const file_cachegrid_v1_experiment_proto_rawDesc = "" +
 	"\rSTATE_RUNNING\x10\x02\x12\x13\n" +
 	"\x0fSTATE_SUCCEEDED\x10\x03\x12\x10\n" +
 	"\fSTATE_FAILED\x10\x04\x12\x13\n" +
-	"\x0fSTATE_CANCELLED\x10\x05\"\xe2\x05\n" +
+	"\x0fSTATE_CANCELLED\x10\x05\"\x92\b\n" +
 	"\aMetrics\x12\x0e\n" +
 	"\x02hr\x18\x01 \x01(\x01R\x02hr\x12\x10\n" +
 	"\x03bhr\x18\x02 \x01(\x01R\x03bhr\x12\x10\n" +
@@ -1378,12 +1516,31 @@ const file_cachegrid_v1_experiment_proto_rawDesc = "" +
 	"\x17normalized_entropy_miss\x18\x0f \x01(\x01H\x02R\x15normalizedEntropyMiss\x88\x01\x01\x121\n" +
 	"\x12average_entropy_in\x18\x10 \x01(\x01H\x03R\x10averageEntropyIn\x88\x01\x01\x125\n" +
 	"\x14average_entropy_miss\x18\x11 \x01(\x01H\x04R\x12averageEntropyMiss\x88\x01\x01\x12\x1c\n" +
-	"\testimated\x18\x12 \x01(\bR\testimatedB\x0f\n" +
+	"\testimated\x18\x12 \x01(\bR\testimated\x12,\n" +
+	"\x0forigin_requests\x18\x13 \x01(\x03H\x05R\x0eoriginRequests\x88\x01\x01\x12&\n" +
+	"\forigin_bytes\x18\x14 \x01(\x03H\x06R\voriginBytes\x88\x01\x01\x129\n" +
+	"\vmiss_causes\x18\x15 \x01(\v2\x18.cachegrid.v1.MissCausesR\n" +
+	"missCauses\x12 \n" +
+	"\tlogged_hr\x18\x16 \x01(\x01H\aR\bloggedHr\x88\x01\x01\x12'\n" +
+	"\x0flogged_requests\x18\x17 \x01(\x03R\x0eloggedRequests\x12\x1f\n" +
+	"\vlogged_hits\x18\x18 \x01(\x03R\n" +
+	"loggedHitsB\x0f\n" +
 	"\r_entropy_missB\x0f\n" +
 	"\r_objects_missB\x1a\n" +
 	"\x18_normalized_entropy_missB\x15\n" +
 	"\x13_average_entropy_inB\x17\n" +
-	"\x15_average_entropy_miss\"<\n" +
+	"\x15_average_entropy_missB\x12\n" +
+	"\x10_origin_requestsB\x0f\n" +
+	"\r_origin_bytesB\f\n" +
+	"\n" +
+	"_logged_hr\"\x92\x01\n" +
+	"\n" +
+	"MissCauses\x12\x14\n" +
+	"\x05first\x18\x01 \x01(\x03R\x05first\x12\x18\n" +
+	"\aevicted\x18\x02 \x01(\x03R\aevicted\x12\x18\n" +
+	"\aexpired\x18\x03 \x01(\x03R\aexpired\x12\x18\n" +
+	"\achanged\x18\x04 \x01(\x03R\achanged\x12 \n" +
+	"\vuncacheable\x18\x05 \x01(\x03R\vuncacheable\"<\n" +
 	"\x06Ratios\x12\x0e\n" +
 	"\x02hr\x18\x01 \x01(\x01R\x02hr\x12\x10\n" +
 	"\x03bhr\x18\x02 \x01(\x01R\x03bhr\x12\x10\n" +
@@ -1439,53 +1596,55 @@ func file_cachegrid_v1_experiment_proto_rawDescGZIP() []byte {
 }
 
 var file_cachegrid_v1_experiment_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
-var file_cachegrid_v1_experiment_proto_msgTypes = make([]protoimpl.MessageInfo, 11)
+var file_cachegrid_v1_experiment_proto_msgTypes = make([]protoimpl.MessageInfo, 12)
 var file_cachegrid_v1_experiment_proto_goTypes = []any{
 	(Experiment_State)(0),         // 0: cachegrid.v1.Experiment.State
 	(Cell_State)(0),               // 1: cachegrid.v1.Cell.State
 	(*Experiment)(nil),            // 2: cachegrid.v1.Experiment
 	(*Cell)(nil),                  // 3: cachegrid.v1.Cell
 	(*Metrics)(nil),               // 4: cachegrid.v1.Metrics
-	(*Ratios)(nil),                // 5: cachegrid.v1.Ratios
-	(*Window)(nil),                // 6: cachegrid.v1.Window
-	(*Node)(nil),                  // 7: cachegrid.v1.Node
-	(*NodeWindow)(nil),            // 8: cachegrid.v1.NodeWindow
-	(*GapHits)(nil),               // 9: cachegrid.v1.GapHits
-	(*Sample)(nil),                // 10: cachegrid.v1.Sample
-	nil,                           // 11: cachegrid.v1.Window.PolicyStateEntry
-	nil,                           // 12: cachegrid.v1.NodeWindow.PolicyStateEntry
-	(*timestamppb.Timestamp)(nil), // 13: google.protobuf.Timestamp
-	(*Hierarchy)(nil),             // 14: cachegrid.v1.Hierarchy
-	(Policy_Kind)(0),              // 15: cachegrid.v1.Policy.Kind
-	(*durationpb.Duration)(nil),   // 16: google.protobuf.Duration
-	(*Origins)(nil),               // 17: cachegrid.v1.Origins
+	(*MissCauses)(nil),            // 5: cachegrid.v1.MissCauses
+	(*Ratios)(nil),                // 6: cachegrid.v1.Ratios
+	(*Window)(nil),                // 7: cachegrid.v1.Window
+	(*Node)(nil),                  // 8: cachegrid.v1.Node
+	(*NodeWindow)(nil),            // 9: cachegrid.v1.NodeWindow
+	(*GapHits)(nil),               // 10: cachegrid.v1.GapHits
+	(*Sample)(nil),                // 11: cachegrid.v1.Sample
+	nil,                           // 12: cachegrid.v1.Window.PolicyStateEntry
+	nil,                           // 13: cachegrid.v1.NodeWindow.PolicyStateEntry
+	(*timestamppb.Timestamp)(nil), // 14: google.protobuf.Timestamp
+	(*Hierarchy)(nil),             // 15: cachegrid.v1.Hierarchy
+	(Policy_Kind)(0),              // 16: cachegrid.v1.Policy.Kind
+	(*durationpb.Duration)(nil),   // 17: google.protobuf.Duration
+	(*Origins)(nil),               // 18: cachegrid.v1.Origins
 }
 var file_cachegrid_v1_experiment_proto_depIdxs = []int32{
 	0,  // 0: cachegrid.v1.Experiment.state:type_name -> cachegrid.v1.Experiment.State
-	13, // 1: cachegrid.v1.Experiment.create_time:type_name -> google.protobuf.Timestamp
-	13, // 2: cachegrid.v1.Experiment.end_time:type_name -> google.protobuf.Timestamp
-	14, // 3: cachegrid.v1.Experiment.hierarchy:type_name -> cachegrid.v1.Hierarchy
-	15, // 4: cachegrid.v1.Cell.kind:type_name -> cachegrid.v1.Policy.Kind
+	14, // 1: cachegrid.v1.Experiment.create_time:type_name -> google.protobuf.Timestamp
+	14, // 2: cachegrid.v1.Experiment.end_time:type_name -> google.protobuf.Timestamp
+	15, // 3: cachegrid.v1.Experiment.hierarchy:type_name -> cachegrid.v1.Hierarchy
+	16, // 4: cachegrid.v1.Cell.kind:type_name -> cachegrid.v1.Policy.Kind
 	1,  // 5: cachegrid.v1.Cell.state:type_name -> cachegrid.v1.Cell.State
 	4,  // 6: cachegrid.v1.Cell.metrics:type_name -> cachegrid.v1.Metrics
-	5,  // 7: cachegrid.v1.Cell.ceiling:type_name -> cachegrid.v1.Ratios
-	16, // 8: cachegrid.v1.Cell.elapsed:type_name -> google.protobuf.Duration
-	7,  // 9: cachegrid.v1.Cell.nodes:type_name -> cachegrid.v1.Node
-	17, // 10: cachegrid.v1.Cell.origins:type_name -> cachegrid.v1.Origins
-	9,  // 11: cachegrid.v1.Cell.hits_by_gap:type_name -> cachegrid.v1.GapHits
-	10, // 12: cachegrid.v1.Cell.sample:type_name -> cachegrid.v1.Sample
-	13, // 13: cachegrid.v1.Window.start_time:type_name -> google.protobuf.Timestamp
-	4,  // 14: cachegrid.v1.Window.metrics:type_name -> cachegrid.v1.Metrics
-	11, // 15: cachegrid.v1.Window.policy_state:type_name -> cachegrid.v1.Window.PolicyStateEntry
-	8,  // 16: cachegrid.v1.Window.nodes:type_name -> cachegrid.v1.NodeWindow
-	4,  // 17: cachegrid.v1.Node.metrics:type_name -> cachegrid.v1.Metrics
-	4,  // 18: cachegrid.v1.NodeWindow.metrics:type_name -> cachegrid.v1.Metrics
-	12, // 19: cachegrid.v1.NodeWindow.policy_state:type_name -> cachegrid.v1.NodeWindow.PolicyStateEntry
-	20, // [20:20] is the sub-list for method output_type
-	20, // [20:20] is the sub-list for method input_type
-	20, // [20:20] is the sub-list for extension type_name
-	20, // [20:20] is the sub-list for extension extendee
-	0,  // [0:20] is the sub-list for field type_name
+	6,  // 7: cachegrid.v1.Cell.ceiling:type_name -> cachegrid.v1.Ratios
+	17, // 8: cachegrid.v1.Cell.elapsed:type_name -> google.protobuf.Duration
+	8,  // 9: cachegrid.v1.Cell.nodes:type_name -> cachegrid.v1.Node
+	18, // 10: cachegrid.v1.Cell.origins:type_name -> cachegrid.v1.Origins
+	10, // 11: cachegrid.v1.Cell.hits_by_gap:type_name -> cachegrid.v1.GapHits
+	11, // 12: cachegrid.v1.Cell.sample:type_name -> cachegrid.v1.Sample
+	5,  // 13: cachegrid.v1.Metrics.miss_causes:type_name -> cachegrid.v1.MissCauses
+	14, // 14: cachegrid.v1.Window.start_time:type_name -> google.protobuf.Timestamp
+	4,  // 15: cachegrid.v1.Window.metrics:type_name -> cachegrid.v1.Metrics
+	12, // 16: cachegrid.v1.Window.policy_state:type_name -> cachegrid.v1.Window.PolicyStateEntry
+	9,  // 17: cachegrid.v1.Window.nodes:type_name -> cachegrid.v1.NodeWindow
+	4,  // 18: cachegrid.v1.Node.metrics:type_name -> cachegrid.v1.Metrics
+	4,  // 19: cachegrid.v1.NodeWindow.metrics:type_name -> cachegrid.v1.Metrics
+	13, // 20: cachegrid.v1.NodeWindow.policy_state:type_name -> cachegrid.v1.NodeWindow.PolicyStateEntry
+	21, // [21:21] is the sub-list for method output_type
+	21, // [21:21] is the sub-list for method input_type
+	21, // [21:21] is the sub-list for extension type_name
+	21, // [21:21] is the sub-list for extension extendee
+	0,  // [0:21] is the sub-list for field type_name
 }
 
 func init() { file_cachegrid_v1_experiment_proto_init() }
@@ -1502,7 +1661,7 @@ func file_cachegrid_v1_experiment_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_cachegrid_v1_experiment_proto_rawDesc), len(file_cachegrid_v1_experiment_proto_rawDesc)),
 			NumEnums:      2,
-			NumMessages:   11,
+			NumMessages:   12,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

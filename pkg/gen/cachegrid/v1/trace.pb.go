@@ -38,7 +38,7 @@ type Trace struct {
 	Requests int64 `protobuf:"varint,5,opt,name=requests,proto3" json:"requests,omitempty"`
 	// The number of distinct objects.
 	Objects int64 `protobuf:"varint,6,opt,name=objects,proto3" json:"objects,omitempty"`
-	// The sum of all requests' sizes.
+	// The sum of the bytes served to all requests.
 	Bytes int64 `protobuf:"varint,7,opt,name=bytes,proto3" json:"bytes,omitempty"`
 	// The sum of each object's largest size. A size in percent is a share of this.
 	Footprint int64 `protobuf:"varint,8,opt,name=footprint,proto3" json:"footprint,omitempty"`
@@ -57,7 +57,9 @@ type Trace struct {
 	// What was kept, what was dropped, and why.
 	Report *ReadReport `protobuf:"bytes,15,opt,name=report,proto3" json:"report,omitempty"`
 	// The space that its shards take in the store.
-	StoredBytes   int64 `protobuf:"varint,16,opt,name=stored_bytes,json=storedBytes,proto3" json:"stored_bytes,omitempty"`
+	StoredBytes int64 `protobuf:"varint,16,opt,name=stored_bytes,json=storedBytes,proto3" json:"stored_bytes,omitempty"`
+	// Unset if the trace is only reads of whole objects, with no TTL and no cache status.
+	Counts        *TraceCounts `protobuf:"bytes,17,opt,name=counts,proto3" json:"counts,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -204,6 +206,122 @@ func (x *Trace) GetStoredBytes() int64 {
 	return 0
 }
 
+func (x *Trace) GetCounts() *TraceCounts {
+	if x != nil {
+		return x.Counts
+	}
+	return nil
+}
+
+// What a log says beyond who read which object.
+type TraceCounts struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Writes, which are not among the requests.
+	Writes int64 `protobuf:"varint,1,opt,name=writes,proto3" json:"writes,omitempty"`
+	// Deletes, which are not among the requests.
+	Deletes int64 `protobuf:"varint,2,opt,name=deletes,proto3" json:"deletes,omitempty"`
+	// Requests that store nothing if they miss, because the application's write follows.
+	Lookups int64 `protobuf:"varint,3,opt,name=lookups,proto3" json:"lookups,omitempty"`
+	// Requests whose reply no cache may keep.
+	Uncacheable int64 `protobuf:"varint,4,opt,name=uncacheable,proto3" json:"uncacheable,omitempty"`
+	// Requests and writes that have a TTL.
+	WithTtl int64 `protobuf:"varint,5,opt,name=with_ttl,json=withTtl,proto3" json:"with_ttl,omitempty"`
+	// Requests that were served less than their object.
+	Partial int64 `protobuf:"varint,6,opt,name=partial,proto3" json:"partial,omitempty"`
+	// Requests that the log calls hits.
+	LoggedHits int64 `protobuf:"varint,7,opt,name=logged_hits,json=loggedHits,proto3" json:"logged_hits,omitempty"`
+	// Requests that the log calls misses.
+	LoggedMisses  int64 `protobuf:"varint,8,opt,name=logged_misses,json=loggedMisses,proto3" json:"logged_misses,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TraceCounts) Reset() {
+	*x = TraceCounts{}
+	mi := &file_cachegrid_v1_trace_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TraceCounts) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TraceCounts) ProtoMessage() {}
+
+func (x *TraceCounts) ProtoReflect() protoreflect.Message {
+	mi := &file_cachegrid_v1_trace_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TraceCounts.ProtoReflect.Descriptor instead.
+func (*TraceCounts) Descriptor() ([]byte, []int) {
+	return file_cachegrid_v1_trace_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *TraceCounts) GetWrites() int64 {
+	if x != nil {
+		return x.Writes
+	}
+	return 0
+}
+
+func (x *TraceCounts) GetDeletes() int64 {
+	if x != nil {
+		return x.Deletes
+	}
+	return 0
+}
+
+func (x *TraceCounts) GetLookups() int64 {
+	if x != nil {
+		return x.Lookups
+	}
+	return 0
+}
+
+func (x *TraceCounts) GetUncacheable() int64 {
+	if x != nil {
+		return x.Uncacheable
+	}
+	return 0
+}
+
+func (x *TraceCounts) GetWithTtl() int64 {
+	if x != nil {
+		return x.WithTtl
+	}
+	return 0
+}
+
+func (x *TraceCounts) GetPartial() int64 {
+	if x != nil {
+		return x.Partial
+	}
+	return 0
+}
+
+func (x *TraceCounts) GetLoggedHits() int64 {
+	if x != nil {
+		return x.LoggedHits
+	}
+	return 0
+}
+
+func (x *TraceCounts) GetLoggedMisses() int64 {
+	if x != nil {
+		return x.LoggedMisses
+	}
+	return 0
+}
+
 // How log lines become requests. Every field is optional.
 type ReadOptions struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -246,7 +364,7 @@ type ReadOptions struct {
 
 func (x *ReadOptions) Reset() {
 	*x = ReadOptions{}
-	mi := &file_cachegrid_v1_trace_proto_msgTypes[1]
+	mi := &file_cachegrid_v1_trace_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -258,7 +376,7 @@ func (x *ReadOptions) String() string {
 func (*ReadOptions) ProtoMessage() {}
 
 func (x *ReadOptions) ProtoReflect() protoreflect.Message {
-	mi := &file_cachegrid_v1_trace_proto_msgTypes[1]
+	mi := &file_cachegrid_v1_trace_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -271,7 +389,7 @@ func (x *ReadOptions) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadOptions.ProtoReflect.Descriptor instead.
 func (*ReadOptions) Descriptor() ([]byte, []int) {
-	return file_cachegrid_v1_trace_proto_rawDescGZIP(), []int{1}
+	return file_cachegrid_v1_trace_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *ReadOptions) GetFormat() string {
@@ -407,7 +525,7 @@ type ReadReport struct {
 
 func (x *ReadReport) Reset() {
 	*x = ReadReport{}
-	mi := &file_cachegrid_v1_trace_proto_msgTypes[2]
+	mi := &file_cachegrid_v1_trace_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -419,7 +537,7 @@ func (x *ReadReport) String() string {
 func (*ReadReport) ProtoMessage() {}
 
 func (x *ReadReport) ProtoReflect() protoreflect.Message {
-	mi := &file_cachegrid_v1_trace_proto_msgTypes[2]
+	mi := &file_cachegrid_v1_trace_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -432,7 +550,7 @@ func (x *ReadReport) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadReport.ProtoReflect.Descriptor instead.
 func (*ReadReport) Descriptor() ([]byte, []int) {
-	return file_cachegrid_v1_trace_proto_rawDescGZIP(), []int{2}
+	return file_cachegrid_v1_trace_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *ReadReport) GetFormats() []*ReadReport_Format {
@@ -492,7 +610,7 @@ type ReadReport_Format struct {
 
 func (x *ReadReport_Format) Reset() {
 	*x = ReadReport_Format{}
-	mi := &file_cachegrid_v1_trace_proto_msgTypes[4]
+	mi := &file_cachegrid_v1_trace_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -504,7 +622,7 @@ func (x *ReadReport_Format) String() string {
 func (*ReadReport_Format) ProtoMessage() {}
 
 func (x *ReadReport_Format) ProtoReflect() protoreflect.Message {
-	mi := &file_cachegrid_v1_trace_proto_msgTypes[4]
+	mi := &file_cachegrid_v1_trace_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -517,7 +635,7 @@ func (x *ReadReport_Format) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadReport_Format.ProtoReflect.Descriptor instead.
 func (*ReadReport_Format) Descriptor() ([]byte, []int) {
-	return file_cachegrid_v1_trace_proto_rawDescGZIP(), []int{2, 0}
+	return file_cachegrid_v1_trace_proto_rawDescGZIP(), []int{3, 0}
 }
 
 func (x *ReadReport_Format) GetName() string {
@@ -554,7 +672,7 @@ type ReadReport_Drop struct {
 
 func (x *ReadReport_Drop) Reset() {
 	*x = ReadReport_Drop{}
-	mi := &file_cachegrid_v1_trace_proto_msgTypes[5]
+	mi := &file_cachegrid_v1_trace_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -566,7 +684,7 @@ func (x *ReadReport_Drop) String() string {
 func (*ReadReport_Drop) ProtoMessage() {}
 
 func (x *ReadReport_Drop) ProtoReflect() protoreflect.Message {
-	mi := &file_cachegrid_v1_trace_proto_msgTypes[5]
+	mi := &file_cachegrid_v1_trace_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -579,7 +697,7 @@ func (x *ReadReport_Drop) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadReport_Drop.ProtoReflect.Descriptor instead.
 func (*ReadReport_Drop) Descriptor() ([]byte, []int) {
-	return file_cachegrid_v1_trace_proto_rawDescGZIP(), []int{2, 1}
+	return file_cachegrid_v1_trace_proto_rawDescGZIP(), []int{3, 1}
 }
 
 func (x *ReadReport_Drop) GetReason() string {
@@ -613,7 +731,7 @@ type ReadReport_MalformedLine struct {
 
 func (x *ReadReport_MalformedLine) Reset() {
 	*x = ReadReport_MalformedLine{}
-	mi := &file_cachegrid_v1_trace_proto_msgTypes[6]
+	mi := &file_cachegrid_v1_trace_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -625,7 +743,7 @@ func (x *ReadReport_MalformedLine) String() string {
 func (*ReadReport_MalformedLine) ProtoMessage() {}
 
 func (x *ReadReport_MalformedLine) ProtoReflect() protoreflect.Message {
-	mi := &file_cachegrid_v1_trace_proto_msgTypes[6]
+	mi := &file_cachegrid_v1_trace_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -638,7 +756,7 @@ func (x *ReadReport_MalformedLine) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadReport_MalformedLine.ProtoReflect.Descriptor instead.
 func (*ReadReport_MalformedLine) Descriptor() ([]byte, []int) {
-	return file_cachegrid_v1_trace_proto_rawDescGZIP(), []int{2, 2}
+	return file_cachegrid_v1_trace_proto_rawDescGZIP(), []int{3, 2}
 }
 
 func (x *ReadReport_MalformedLine) GetFile() string {
@@ -673,7 +791,7 @@ var File_cachegrid_v1_trace_proto protoreflect.FileDescriptor
 
 const file_cachegrid_v1_trace_proto_rawDesc = "" +
 	"\n" +
-	"\x18cachegrid/v1/trace.proto\x12\fcachegrid.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xcf\x04\n" +
+	"\x18cachegrid/v1/trace.proto\x12\fcachegrid.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x82\x05\n" +
 	"\x05Trace\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12\x14\n" +
@@ -693,7 +811,18 @@ const file_cachegrid_v1_trace_proto_rawDesc = "" +
 	"\asources\x18\r \x03(\tR\asources\x123\n" +
 	"\aoptions\x18\x0e \x01(\v2\x19.cachegrid.v1.ReadOptionsR\aoptions\x120\n" +
 	"\x06report\x18\x0f \x01(\v2\x18.cachegrid.v1.ReadReportR\x06report\x12!\n" +
-	"\fstored_bytes\x18\x10 \x01(\x03R\vstoredBytes\"\x8e\x06\n" +
+	"\fstored_bytes\x18\x10 \x01(\x03R\vstoredBytes\x121\n" +
+	"\x06counts\x18\x11 \x01(\v2\x19.cachegrid.v1.TraceCountsR\x06counts\"\xf6\x01\n" +
+	"\vTraceCounts\x12\x16\n" +
+	"\x06writes\x18\x01 \x01(\x03R\x06writes\x12\x18\n" +
+	"\adeletes\x18\x02 \x01(\x03R\adeletes\x12\x18\n" +
+	"\alookups\x18\x03 \x01(\x03R\alookups\x12 \n" +
+	"\vuncacheable\x18\x04 \x01(\x03R\vuncacheable\x12\x19\n" +
+	"\bwith_ttl\x18\x05 \x01(\x03R\awithTtl\x12\x18\n" +
+	"\apartial\x18\x06 \x01(\x03R\apartial\x12\x1f\n" +
+	"\vlogged_hits\x18\a \x01(\x03R\n" +
+	"loggedHits\x12#\n" +
+	"\rlogged_misses\x18\b \x01(\x03R\floggedMisses\"\x8e\x06\n" +
 	"\vReadOptions\x12\x16\n" +
 	"\x06format\x18\x01 \x01(\tR\x06format\x12\x16\n" +
 	"\x06filter\x18\x02 \x01(\tR\x06filter\x12@\n" +
@@ -760,38 +889,40 @@ func file_cachegrid_v1_trace_proto_rawDescGZIP() []byte {
 	return file_cachegrid_v1_trace_proto_rawDescData
 }
 
-var file_cachegrid_v1_trace_proto_msgTypes = make([]protoimpl.MessageInfo, 8)
+var file_cachegrid_v1_trace_proto_msgTypes = make([]protoimpl.MessageInfo, 9)
 var file_cachegrid_v1_trace_proto_goTypes = []any{
 	(*Trace)(nil),                    // 0: cachegrid.v1.Trace
-	(*ReadOptions)(nil),              // 1: cachegrid.v1.ReadOptions
-	(*ReadReport)(nil),               // 2: cachegrid.v1.ReadReport
-	nil,                              // 3: cachegrid.v1.ReadOptions.ColumnsEntry
-	(*ReadReport_Format)(nil),        // 4: cachegrid.v1.ReadReport.Format
-	(*ReadReport_Drop)(nil),          // 5: cachegrid.v1.ReadReport.Drop
-	(*ReadReport_MalformedLine)(nil), // 6: cachegrid.v1.ReadReport.MalformedLine
-	nil,                              // 7: cachegrid.v1.ReadReport.Format.ColumnsEntry
-	(*timestamppb.Timestamp)(nil),    // 8: google.protobuf.Timestamp
-	(*durationpb.Duration)(nil),      // 9: google.protobuf.Duration
+	(*TraceCounts)(nil),              // 1: cachegrid.v1.TraceCounts
+	(*ReadOptions)(nil),              // 2: cachegrid.v1.ReadOptions
+	(*ReadReport)(nil),               // 3: cachegrid.v1.ReadReport
+	nil,                              // 4: cachegrid.v1.ReadOptions.ColumnsEntry
+	(*ReadReport_Format)(nil),        // 5: cachegrid.v1.ReadReport.Format
+	(*ReadReport_Drop)(nil),          // 6: cachegrid.v1.ReadReport.Drop
+	(*ReadReport_MalformedLine)(nil), // 7: cachegrid.v1.ReadReport.MalformedLine
+	nil,                              // 8: cachegrid.v1.ReadReport.Format.ColumnsEntry
+	(*timestamppb.Timestamp)(nil),    // 9: google.protobuf.Timestamp
+	(*durationpb.Duration)(nil),      // 10: google.protobuf.Duration
 }
 var file_cachegrid_v1_trace_proto_depIdxs = []int32{
-	8,  // 0: cachegrid.v1.Trace.create_time:type_name -> google.protobuf.Timestamp
-	8,  // 1: cachegrid.v1.Trace.first_time:type_name -> google.protobuf.Timestamp
-	8,  // 2: cachegrid.v1.Trace.last_time:type_name -> google.protobuf.Timestamp
-	1,  // 3: cachegrid.v1.Trace.options:type_name -> cachegrid.v1.ReadOptions
-	2,  // 4: cachegrid.v1.Trace.report:type_name -> cachegrid.v1.ReadReport
-	3,  // 5: cachegrid.v1.ReadOptions.columns:type_name -> cachegrid.v1.ReadOptions.ColumnsEntry
-	8,  // 6: cachegrid.v1.ReadOptions.from_time:type_name -> google.protobuf.Timestamp
-	8,  // 7: cachegrid.v1.ReadOptions.until_time:type_name -> google.protobuf.Timestamp
-	9,  // 8: cachegrid.v1.ReadOptions.model_latency:type_name -> google.protobuf.Duration
-	4,  // 9: cachegrid.v1.ReadReport.formats:type_name -> cachegrid.v1.ReadReport.Format
-	5,  // 10: cachegrid.v1.ReadReport.dropped:type_name -> cachegrid.v1.ReadReport.Drop
-	6,  // 11: cachegrid.v1.ReadReport.malformed:type_name -> cachegrid.v1.ReadReport.MalformedLine
-	7,  // 12: cachegrid.v1.ReadReport.Format.columns:type_name -> cachegrid.v1.ReadReport.Format.ColumnsEntry
-	13, // [13:13] is the sub-list for method output_type
-	13, // [13:13] is the sub-list for method input_type
-	13, // [13:13] is the sub-list for extension type_name
-	13, // [13:13] is the sub-list for extension extendee
-	0,  // [0:13] is the sub-list for field type_name
+	9,  // 0: cachegrid.v1.Trace.create_time:type_name -> google.protobuf.Timestamp
+	9,  // 1: cachegrid.v1.Trace.first_time:type_name -> google.protobuf.Timestamp
+	9,  // 2: cachegrid.v1.Trace.last_time:type_name -> google.protobuf.Timestamp
+	2,  // 3: cachegrid.v1.Trace.options:type_name -> cachegrid.v1.ReadOptions
+	3,  // 4: cachegrid.v1.Trace.report:type_name -> cachegrid.v1.ReadReport
+	1,  // 5: cachegrid.v1.Trace.counts:type_name -> cachegrid.v1.TraceCounts
+	4,  // 6: cachegrid.v1.ReadOptions.columns:type_name -> cachegrid.v1.ReadOptions.ColumnsEntry
+	9,  // 7: cachegrid.v1.ReadOptions.from_time:type_name -> google.protobuf.Timestamp
+	9,  // 8: cachegrid.v1.ReadOptions.until_time:type_name -> google.protobuf.Timestamp
+	10, // 9: cachegrid.v1.ReadOptions.model_latency:type_name -> google.protobuf.Duration
+	5,  // 10: cachegrid.v1.ReadReport.formats:type_name -> cachegrid.v1.ReadReport.Format
+	6,  // 11: cachegrid.v1.ReadReport.dropped:type_name -> cachegrid.v1.ReadReport.Drop
+	7,  // 12: cachegrid.v1.ReadReport.malformed:type_name -> cachegrid.v1.ReadReport.MalformedLine
+	8,  // 13: cachegrid.v1.ReadReport.Format.columns:type_name -> cachegrid.v1.ReadReport.Format.ColumnsEntry
+	14, // [14:14] is the sub-list for method output_type
+	14, // [14:14] is the sub-list for method input_type
+	14, // [14:14] is the sub-list for extension type_name
+	14, // [14:14] is the sub-list for extension extendee
+	0,  // [0:14] is the sub-list for field type_name
 }
 
 func init() { file_cachegrid_v1_trace_proto_init() }
@@ -799,14 +930,14 @@ func file_cachegrid_v1_trace_proto_init() {
 	if File_cachegrid_v1_trace_proto != nil {
 		return
 	}
-	file_cachegrid_v1_trace_proto_msgTypes[1].OneofWrappers = []any{}
+	file_cachegrid_v1_trace_proto_msgTypes[2].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_cachegrid_v1_trace_proto_rawDesc), len(file_cachegrid_v1_trace_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   8,
+			NumMessages:   9,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -1,0 +1,196 @@
+package rules
+
+import (
+	"math"
+
+	"github.com/cachegrid/cachegrid/internal/engine/flat"
+	"github.com/cachegrid/cachegrid/pkg/trace"
+)
+
+// Store is a policy's cache, served a row at a time.
+type Store interface {
+	// Begin announces the batch to which the next rows belong.
+	Begin(batch *trace.Batch)
+	// Prefetch is called at each row that is a multiple of flat.Lookahead.
+	Prefetch(row int)
+	// Serve reports a hit. A copy that takes other space is stale.
+	Serve(access *Access) bool
+	// Drop removes the copy of a row's object, if there is one.
+	Drop(row int, why Reason)
+	Used() int64
+	Columns() trace.Columns
+	Report() map[string]float64
+}
+
+// Access is a read or a write as a Store sees it.
+type Access struct {
+	Row int
+	// Space is what the copy takes, and TTL how long one that is stored now is fresh.
+	Space, TTL int64
+	// Admit is false if a miss must store nothing.
+	Admit bool
+}
+
+// Reason says why a copy is dropped.
+type Reason uint8
+
+// The reasons.
+const (
+	Expired Reason = iota
+	Changed
+	Uncacheable
+)
+
+// A Cache's clock is the trace's, moved so that it is positive and can take Forever twice.
+const (
+	farthestTime = 1 << 59
+	clockShift   = farthestTime + 1
+)
+
+// Cache is a policy.Cache that applies Rules around a Store.
+type Cache struct {
+	Store
+	Rules Rules
+	// Renewed marks the rows of the latest batch that hit within grace, and so
+	// started a fetch. It is empty without grace.
+	Renewed []bool
+	// Saved is the delay that each row saves if it hits. It is empty without Coalesce.
+	Saved []int64
+
+	clock  int64
+	access Access
+	// These are by object, and 0 where nothing can be stored. They outlive
+	// eviction, of which a Store says nothing. Each is nil unless it is needed.
+	expiries  []int64
+	sizes     []int64 // since rounding can hide a change of size from the Store
+	fetchEnds []int64
+}
+
+// New returns an empty cache for a trace. One that inherits can take on the expiry of another's copies.
+func New(store Store, rules Rules, info trace.Info, inherits bool) *Cache {
+	c := &Cache{Store: store, Rules: rules, clock: 1}
+	if inherits || rules.Expire(info) {
+		c.expiries = flat.Make[int64](info.Objects)
+	}
+	if rules.Round > 1 {
+		c.sizes = flat.Make[int64](info.Objects)
+	}
+	if rules.Coalesce {
+		c.fetchEnds = flat.Make[int64](info.Objects)
+	}
+	return c
+}
+
+// BytesPerObject bounds a Cache's memory beside its Store's.
+const BytesPerObject = 24
+
+// Expires reports whether any copy can expire.
+func (c *Cache) Expires() bool { return c.expiries != nil }
+
+// Columns implements policy.ColumnReader.
+func (c *Cache) Columns() trace.Columns {
+	return c.Store.Columns() | trace.Operations | trace.TTLs | trace.Times
+}
+
+// Replay implements policy.Cache. A write or a delete is never a hit.
+func (c *Cache) Replay(batch *trace.Batch, hits []bool) {
+	if c.Rules.Grace > 0 {
+		c.Renewed = flat.Grow(c.Renewed, batch.Len())
+		clear(c.Renewed)
+	}
+	if c.Rules.Coalesce {
+		c.Saved = append(c.Saved[:0], batch.Delays...)
+	}
+	c.Begin(batch)
+	flat.Prefetch(c.expiries, flat.Ahead(batch.Objects, 0))
+	for row, time := range batch.Times[:batch.Len()] {
+		if row%flat.Lookahead == 0 {
+			c.Prefetch(row)
+			c.prefetch(flat.Ahead(batch.Objects, row+flat.Lookahead))
+		}
+		c.clock = max(c.clock, min(time, farthestTime)+clockShift) // logged times may step back
+		switch operation := batch.Operation(row); operation {
+		case trace.OpDelete:
+			hits[row] = false
+			c.drop(batch.Objects[row], row, Changed)
+		case trace.OpUncacheable:
+			hits[row] = false
+			c.drop(batch.Objects[row], row, Uncacheable)
+		default:
+			hits[row] = c.serve(batch, row, operation)
+		}
+	}
+}
+
+func (c *Cache) prefetch(objects []uint32) {
+	for _, byObject := range [...][]int64{c.expiries, c.sizes, c.fetchEnds} {
+		if byObject != nil {
+			flat.Prefetch(byObject, objects)
+		}
+	}
+}
+
+func (c *Cache) drop(object uint32, row int, why Reason) {
+	if c.Drop(row, why); c.expiries != nil {
+		c.expiries[object] = 0
+	}
+}
+
+func (c *Cache) serve(batch *trace.Batch, row int, operation trace.Operation) (hit bool) {
+	object, size := batch.Objects[row], batch.Sizes[row]
+	if c.sizes != nil && c.sizes[object] != size {
+		if c.sizes[object] != 0 {
+			c.drop(object, row, Changed)
+		}
+		c.sizes[object] = size
+	}
+	expiry := int64(math.MaxInt64)
+	if c.expiries != nil {
+		if expiry = c.expiries[object]; expiry != 0 && c.clock-c.Rules.Grace >= expiry {
+			c.drop(object, row, Expired)
+		}
+	}
+	var logged int64
+	if len(batch.TTLs) > 0 {
+		logged = batch.TTLs[row]
+	}
+	c.access = Access{Row: row, Space: c.Rules.Space(size), TTL: c.Rules.ttl(logged), Admit: operation != trace.OpLookup}
+	hit = c.Serve(&c.access) && operation != trace.OpWrite
+
+	renewed := hit && c.clock >= expiry
+	if c.expiries != nil && (renewed || !hit && c.access.Admit) {
+		c.expiries[object] = c.clock + c.access.TTL
+	}
+	if renewed {
+		c.Renewed[row] = true
+	}
+	if c.fetchEnds != nil {
+		c.coalesce(object, row, operation, hit)
+	}
+	return hit
+}
+
+func (c *Cache) coalesce(object uint32, row int, operation trace.Operation, hit bool) {
+	switch {
+	case hit:
+		c.Saved[row] -= min(max(c.fetchEnds[object]-c.clock, 0), c.Saved[row])
+	case operation == trace.OpRead:
+		c.fetchEnds[object] = c.clock + min(c.Saved[row], Forever)
+	default:
+		c.fetchEnds[object] = 0
+	}
+}
+
+// Inherit makes the copy that c has just got from its parent no fresher than
+// the parent's. The parent is nil if no rules apply to it. What the parent had
+// already takes no fetch from the origin.
+func (c *Cache) Inherit(object uint32, parent *Cache, parentHit bool) {
+	if parent != nil && parent.expiries != nil && parent.expiries[object] != 0 {
+		c.expiries[object] = min(c.expiries[object], parent.expiries[object])
+	}
+	if c.fetchEnds != nil && parentHit {
+		if c.fetchEnds[object] = 0; parent != nil && parent.fetchEnds != nil {
+			c.fetchEnds[object] = parent.fetchEnds[object]
+		}
+	}
+}

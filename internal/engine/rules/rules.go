@@ -1,0 +1,67 @@
+// Package rules applies expiry, writes, deletes and overhead around any policy,
+// so that none has to know of them. docs/results.md states the rules.
+package rules
+
+import (
+	"cmp"
+	"errors"
+	"math"
+
+	"github.com/cachegrid/cachegrid/pkg/trace"
+)
+
+// Forever is the TTL of a copy that does not expire. It outlasts any trace.
+const Forever = 1 << 61
+
+// Rules are the settings that every policy has. Times are in microseconds, and zero is not set.
+type Rules struct {
+	// TTL replaces every logged one, and DefaultTTL stands in where there is none.
+	TTL, DefaultTTL int64
+	// Grace is how long after its expiry a copy still hits.
+	Grace int64
+	// A copy takes its size plus Overhead, rounded up to a multiple of Round.
+	Overhead, Round int64
+	// Coalesce makes a hit wait for the rest of a fetch that is under way.
+	Coalesce bool
+}
+
+// Expire reports whether any copy of a trace can expire.
+func (r Rules) Expire(info trace.Info) bool {
+	if r.TTL != 0 {
+		return r.TTL < Forever
+	}
+	return info.Counts.WithTTL > 0 || r.DefaultTTL != 0 && r.DefaultTTL < Forever
+}
+
+// Apply reports whether a replay of the trace needs a Cache, or can go straight to the policy.
+func (r Rules) Apply(info trace.Info) bool {
+	c := info.Counts
+	return r.Expire(info) || r.Coalesce || r.Overhead > 0 || r.Round > 1 || c.Writes+c.Deletes+c.Lookups+c.Uncacheable > 0
+}
+
+// Check refuses a trace that lacks what the rules need.
+func (r Rules) Check(info trace.Info) error {
+	switch {
+	case !info.HasTimes && r.Expire(info):
+		return errors.New("a TTL needs times, and the trace has none")
+	case !info.HasTimes && r.Coalesce:
+		return errors.New("coalesce needs times, and the trace has none")
+	case !info.HasSizes && (r.Overhead > 0 || r.Round > 1):
+		return errors.New("overhead and round are in bytes, and the trace has no sizes")
+	}
+	return nil
+}
+
+// Space returns the bytes that a copy of the given size takes.
+func (r Rules) Space(size int64) int64 {
+	size += min(r.Overhead, math.MaxInt64-size)
+	if r.Round > 1 {
+		size += min((r.Round-size%r.Round)%r.Round, math.MaxInt64-size)
+	}
+	return size
+}
+
+// ttl returns the TTL of a copy whose row has the logged one, which may be 0.
+func (r Rules) ttl(logged int64) int64 {
+	return min(cmp.Or(r.TTL, logged, r.DefaultTTL, Forever), Forever)
+}
