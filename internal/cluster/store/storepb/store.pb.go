@@ -113,8 +113,10 @@ type ShardSet struct {
 	LastTime int64 `protobuf:"varint,14,opt,name=last_time,json=lastTime,proto3" json:"last_time,omitempty"`
 	// The requests whose delay is modelled.
 	ModelledDelays int64 `protobuf:"varint,15,opt,name=modelled_delays,json=modelledDelays,proto3" json:"modelled_delays,omitempty"`
-	unknownFields  protoimpl.UnknownFields
-	sizeCache      protoimpl.SizeCache
+	// Set if any shard is of format 2.
+	Counts        *v1.TraceCounts `protobuf:"bytes,16,opt,name=counts,proto3" json:"counts,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ShardSet) Reset() {
@@ -250,6 +252,13 @@ func (x *ShardSet) GetModelledDelays() int64 {
 		return x.ModelledDelays
 	}
 	return 0
+}
+
+func (x *ShardSet) GetCounts() *v1.TraceCounts {
+	if x != nil {
+		return x.Counts
+	}
+	return nil
 }
 
 // Points from a trace's name or a request id to what it stands for.
@@ -880,7 +889,7 @@ const file_cachegrid_store_v1_store_proto_rawDesc = "" +
 	"\x1ecachegrid/store/v1/store.proto\x12\x12cachegrid.store.v1\x1a\x1dcachegrid/v1/experiment.proto\x1a\x19cachegrid/v1/policy.proto\x1a\x18cachegrid/v1/trace.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"k\n" +
 	"\bManifest\x12)\n" +
 	"\x05trace\x18\x01 \x01(\v2\x13.cachegrid.v1.TraceR\x05trace\x124\n" +
-	"\x06shards\x18\x02 \x01(\v2\x1c.cachegrid.store.v1.ShardSetR\x06shards\"\xac\x03\n" +
+	"\x06shards\x18\x02 \x01(\v2\x1c.cachegrid.store.v1.ShardSetR\x06shards\"\xdf\x03\n" +
 	"\bShardSet\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x16\n" +
 	"\x06shards\x18\x02 \x01(\x03R\x06shards\x12%\n" +
@@ -898,7 +907,8 @@ const file_cachegrid_store_v1_store_proto_rawDesc = "" +
 	"\n" +
 	"first_time\x18\r \x01(\x03R\tfirstTime\x12\x1b\n" +
 	"\tlast_time\x18\x0e \x01(\x03R\blastTime\x12'\n" +
-	"\x0fmodelled_delays\x18\x0f \x01(\x03R\x0emodelledDelays\"\x1b\n" +
+	"\x0fmodelled_delays\x18\x0f \x01(\x03R\x0emodelledDelays\x121\n" +
+	"\x06counts\x18\x10 \x01(\v2\x19.cachegrid.v1.TraceCountsR\x06counts\"\x1b\n" +
 	"\tReference\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\"5\n" +
 	"\x05Lease\x12\x16\n" +
@@ -976,32 +986,34 @@ var file_cachegrid_store_v1_store_proto_goTypes = []any{
 	(*Plan_Trace)(nil),            // 9: cachegrid.store.v1.Plan.Trace
 	(*Plan_Policy)(nil),           // 10: cachegrid.store.v1.Plan.Policy
 	(*v1.Trace)(nil),              // 11: cachegrid.v1.Trace
-	(*v1.Experiment)(nil),         // 12: cachegrid.v1.Experiment
-	(v1.Experiment_State)(0),      // 13: cachegrid.v1.Experiment.State
-	(*timestamppb.Timestamp)(nil), // 14: google.protobuf.Timestamp
-	(*v1.Cell)(nil),               // 15: cachegrid.v1.Cell
-	(*v1.Window)(nil),             // 16: cachegrid.v1.Window
-	(v1.Policy_Kind)(0),           // 17: cachegrid.v1.Policy.Kind
+	(*v1.TraceCounts)(nil),        // 12: cachegrid.v1.TraceCounts
+	(*v1.Experiment)(nil),         // 13: cachegrid.v1.Experiment
+	(v1.Experiment_State)(0),      // 14: cachegrid.v1.Experiment.State
+	(*timestamppb.Timestamp)(nil), // 15: google.protobuf.Timestamp
+	(*v1.Cell)(nil),               // 16: cachegrid.v1.Cell
+	(*v1.Window)(nil),             // 17: cachegrid.v1.Window
+	(v1.Policy_Kind)(0),           // 18: cachegrid.v1.Policy.Kind
 }
 var file_cachegrid_store_v1_store_proto_depIdxs = []int32{
 	11, // 0: cachegrid.store.v1.Manifest.trace:type_name -> cachegrid.v1.Trace
 	1,  // 1: cachegrid.store.v1.Manifest.shards:type_name -> cachegrid.store.v1.ShardSet
-	12, // 2: cachegrid.store.v1.Plan.experiment:type_name -> cachegrid.v1.Experiment
-	9,  // 3: cachegrid.store.v1.Plan.traces:type_name -> cachegrid.store.v1.Plan.Trace
-	10, // 4: cachegrid.store.v1.Plan.policies:type_name -> cachegrid.store.v1.Plan.Policy
-	13, // 5: cachegrid.store.v1.Ending.state:type_name -> cachegrid.v1.Experiment.State
-	14, // 6: cachegrid.store.v1.Ending.time:type_name -> google.protobuf.Timestamp
-	15, // 7: cachegrid.store.v1.Task.cell:type_name -> cachegrid.v1.Cell
-	1,  // 8: cachegrid.store.v1.Task.shards:type_name -> cachegrid.store.v1.ShardSet
-	15, // 9: cachegrid.store.v1.Event.cell:type_name -> cachegrid.v1.Cell
-	16, // 10: cachegrid.store.v1.Event.windows:type_name -> cachegrid.v1.Window
-	1,  // 11: cachegrid.store.v1.Plan.Trace.shards:type_name -> cachegrid.store.v1.ShardSet
-	17, // 12: cachegrid.store.v1.Plan.Policy.kind:type_name -> cachegrid.v1.Policy.Kind
-	13, // [13:13] is the sub-list for method output_type
-	13, // [13:13] is the sub-list for method input_type
-	13, // [13:13] is the sub-list for extension type_name
-	13, // [13:13] is the sub-list for extension extendee
-	0,  // [0:13] is the sub-list for field type_name
+	12, // 2: cachegrid.store.v1.ShardSet.counts:type_name -> cachegrid.v1.TraceCounts
+	13, // 3: cachegrid.store.v1.Plan.experiment:type_name -> cachegrid.v1.Experiment
+	9,  // 4: cachegrid.store.v1.Plan.traces:type_name -> cachegrid.store.v1.Plan.Trace
+	10, // 5: cachegrid.store.v1.Plan.policies:type_name -> cachegrid.store.v1.Plan.Policy
+	14, // 6: cachegrid.store.v1.Ending.state:type_name -> cachegrid.v1.Experiment.State
+	15, // 7: cachegrid.store.v1.Ending.time:type_name -> google.protobuf.Timestamp
+	16, // 8: cachegrid.store.v1.Task.cell:type_name -> cachegrid.v1.Cell
+	1,  // 9: cachegrid.store.v1.Task.shards:type_name -> cachegrid.store.v1.ShardSet
+	16, // 10: cachegrid.store.v1.Event.cell:type_name -> cachegrid.v1.Cell
+	17, // 11: cachegrid.store.v1.Event.windows:type_name -> cachegrid.v1.Window
+	1,  // 12: cachegrid.store.v1.Plan.Trace.shards:type_name -> cachegrid.store.v1.ShardSet
+	18, // 13: cachegrid.store.v1.Plan.Policy.kind:type_name -> cachegrid.v1.Policy.Kind
+	14, // [14:14] is the sub-list for method output_type
+	14, // [14:14] is the sub-list for method input_type
+	14, // [14:14] is the sub-list for extension type_name
+	14, // [14:14] is the sub-list for extension extendee
+	0,  // [0:14] is the sub-list for field type_name
 }
 
 func init() { file_cachegrid_store_v1_store_proto_init() }
