@@ -17,10 +17,12 @@ func init() {
 			Cost:           "O(log n)",
 			Notes: "A copy whose object is next requested at another size has no next use. A missed object is always stored, so a policy that may refuse can do slightly better even with equal sizes. " +
 				"So can any policy after a warm-up, because belady values the hits in it like the measured ones. " +
+				"A copy that is next written or deleted has no next use either. It is refused where copies expire. " +
 				useGapsMemory,
 		},
 		memory:     memory{perObject: rankBytes, perRequest: useGapBytes},
 		checkTrace: checkUseGapsFit,
+		looksAhead: true,
 		build: func(ctx context.Context, config Config, _ arguments) (store, error) {
 			gaps, err := useGapsOf(ctx, config.Trace, toNextUse)
 			if err != nil {

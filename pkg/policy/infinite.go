@@ -7,7 +7,7 @@ func init() {
 		Description: Description{
 			Name:           "infinite",
 			Kind:           Bound,
-			Idea:           "Never evicts, whatever the capacity. Only first requests and changes of size miss.",
+			Idea:           "Never evicts, whatever the capacity. It is the ceiling: what it misses, no size would hit.",
 			Source:         "A baseline with no single source.",
 			CheckedAgainst: "A plain model.",
 			Cost:           "O(1)",

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/cachegrid/cachegrid/internal/engine/flat"
+	"github.com/cachegrid/cachegrid/internal/engine/rules"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 
@@ -23,10 +24,11 @@ func init() {
 			Cost:           "O(1), after two passes over the trace",
 			Notes: "Only the totals are bounds: a policy may pass it in a window, and its entropy of misses is that of the HR choice. No one cache need reach all three figures, or any. " +
 				"The interval on which the budget runs out counts whole. Ours are the DSR bound, that an object larger than the cache never hits, " +
-				"and that a warm-up counts in neither costs nor budget. " + useGapsMemory,
+				"and that a warm-up counts in neither costs nor budget. Writes cost nothing, and it is refused where copies expire. " + useGapsMemory,
 		},
 		memory:     memory{perObject: listBytes, perRequest: useGapBytes},
 		checkTrace: checkUseGapsFit,
+		looksAhead: true,
 		buildBound: newPFOO,
 	})
 }
@@ -66,30 +68,50 @@ type pfooCutoff struct {
 }
 
 type pfoo struct {
-	gaps             useGaps
-	capacity, warmup int64
-	budget           byteRequests
-	cutoffs          [pfooMetrics]pfooCutoff
-	position         int64
-	hits             [pfooMetrics][]bool
+	gaps     useGaps
+	rules    rules.Rules
+	capacity int64
+	warmup   int64 // rows
+	budget   byteRequests
+	cutoffs  [pfooMetrics]pfooCutoff
+	position int64
+	hits     [pfooMetrics][]bool
 }
 
 // newPFOO finds the cutoffs without sorting the intervals. One pass sums their
 // costs by coarse bands of price, and a second looks into the band in which the budget runs out.
-func newPFOO(ctx context.Context, config Config) (Cache, error) {
+func newPFOO(ctx context.Context, config Config, r rules.Rules) (Cache, error) {
 	gaps, err := useGapsOf(ctx, config.Trace, toPreviousUse)
 	if err != nil {
 		return nil, err
 	}
+	warmup, err := rowsUpTo(ctx, config.Trace, config.Warmup)
+	if err != nil {
+		return nil, err
+	}
 	p := &pfoo{
-		gaps: gaps, capacity: config.Capacity, warmup: config.Warmup,
-		budget: byteRequestsOf(config.Capacity, max(int64(len(gaps))-config.Warmup, 0)),
+		gaps: gaps, rules: r, capacity: config.Capacity, warmup: warmup,
+		budget: byteRequestsOf(config.Capacity, max(int64(len(gaps))-warmup, 0)),
 	}
 	bands, err := p.findBands(ctx, config.Trace)
 	if err != nil {
 		return nil, err
 	}
 	return p, p.findPrices(ctx, config.Trace, bands)
+}
+
+// rowsUpTo returns the number of rows up to the end of so many requests.
+func rowsUpTo(ctx context.Context, t trace.Trace, requests int64) (rows int64, err error) {
+	if info := t.Info(); requests == 0 || info.Rows() == info.Requests {
+		return requests, nil
+	}
+	err = t.Scan(ctx, trace.Operations, func(batch *trace.Batch) error {
+		for i := 0; i < batch.Len() && requests > 0; i++ {
+			rows, requests = rows+1, requests-flat.OneIf(batch.Operation(i).IsRequest())
+		}
+		return nil
+	})
+	return rows, err
 }
 
 // A band is a sixteenth of a power of two: a price's exponent and four more bits.
@@ -149,9 +171,9 @@ func (p *pfoo) buyAll(metric int, cost byteRequests) bool {
 func (p *pfoo) scan(ctx context.Context, t trace.Trace, visit func(*pfooInterval)) error {
 	var position int64
 	var interval pfooInterval
-	return t.Scan(ctx, 0, func(batch *trace.Batch) error {
-		for i, size := range batch.Sizes {
-			if p.intervalTo(position+int64(i), size, batch.Delays[i], &interval) {
+	return t.Scan(ctx, p.Columns(), func(batch *trace.Batch) error {
+		for i := range batch.Len() {
+			if p.intervalTo(position+int64(i), batch, i, &interval) {
 				visit(&interval)
 			}
 		}
@@ -161,16 +183,16 @@ func (p *pfoo) scan(ctx context.Context, t trace.Trace, visit func(*pfooInterval
 }
 
 // intervalTo sets the interval that ends at a request, if that could be a measured hit.
-func (p *pfoo) intervalTo(position, size, delay int64, interval *pfooInterval) bool {
-	length := min(int64(p.gaps[position]), position+1-p.warmup)
+func (p *pfoo) intervalTo(position int64, batch *trace.Batch, i int, interval *pfooInterval) bool {
+	length, size := min(int64(p.gaps[position]), position+1-p.warmup), p.rules.Space(batch.Sizes[i])
 	if length <= 0 || size > p.capacity {
 		return false
 	}
 	cost := float64(size) * float64(length)
 	interval.cost = byteRequestsOf(size, length)
 	interval.prices[0] = math.Float64bits(cost)
-	interval.prices[1] = math.Float64bits(float64(length))
-	interval.prices[2] = math.Float64bits(cost / float64(delay))
+	interval.prices[1] = math.Float64bits(float64(length) * (float64(size) / float64(batch.BytesServed()[i])))
+	interval.prices[2] = math.Float64bits(cost / float64(batch.Delays[i]))
 	return true
 }
 
@@ -180,8 +202,8 @@ func (p *pfoo) Replay(batch *trace.Batch, hits []bool) {
 		clear(chosen)
 	}
 	var interval pfooInterval
-	for i, size := range batch.Sizes {
-		if !p.intervalTo(p.position+int64(i), size, batch.Delays[i], &interval) {
+	for i := range batch.Len() {
+		if !p.intervalTo(p.position+int64(i), batch, i, &interval) {
 			continue
 		}
 		for metric, price := range &interval.prices {
@@ -194,6 +216,8 @@ func (p *pfoo) Replay(batch *trace.Batch, hits []bool) {
 	}
 	p.position += int64(batch.Len())
 }
+
+func (p *pfoo) Columns() trace.Columns { return trace.Operations | trace.Served }
 
 func (p *pfoo) BoundHits() (byteHits, delayHits []bool) { return p.hits[1], p.hits[2] }
 

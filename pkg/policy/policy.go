@@ -34,6 +34,8 @@ type Config struct {
 // Cache is one cache under one policy. It is used by one goroutine at a time.
 type Cache interface {
 	// Replay serves the next requests of the trace, and sets hits[i] for each.
+	// A copy of another size is stale, and an object larger than the cache is not
+	// stored. Package sim builds writes, deletes and expiry on those two rules.
 	Replay(batch *trace.Batch, hits []bool)
 	// Used returns the bytes stored now.
 	Used() int64

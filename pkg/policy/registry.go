@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/cachegrid/cachegrid/internal/engine/rules"
 	"github.com/cachegrid/cachegrid/internal/engine/suggest"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
@@ -64,11 +65,13 @@ type definition struct {
 	caveat func(arguments, trace.Info) string
 	// unscaled, if set, reports whether a parameter counts requests or objects, of which a sample has fewer.
 	unscaled func(arguments) bool
+	// looksAhead marks a policy that goes by next uses, which expiry would make wrong.
+	looksAhead bool
 	// inner, if set, returns the policy of each cache that this one is made of.
 	inner func(arguments) []Spec
 	build func(context.Context, Config, arguments) (store, error)
 	// buildBound replaces build for a bound that is not served request by request.
-	buildBound func(context.Context, Config) (Cache, error)
+	buildBound func(context.Context, Config, rules.Rules) (Cache, error)
 }
 
 var registry = map[string]*definition{} // by name and by alias
@@ -88,12 +91,12 @@ func register(d definition) {
 	}
 }
 
-// accepted returns the policy's own parameters and then the common ones, if it takes them.
+// accepted returns the policy's own parameters and then the common ones that it takes.
 func (d *definition) accepted() []parameter {
 	if d.Kind == Bound {
-		return d.parameters
+		return slices.Concat(d.parameters, ruleParameters)
 	}
-	return slices.Concat(d.parameters, admissionParameters)
+	return slices.Concat(d.parameters, admissionParameters, ruleParameters)
 }
 
 // online adapts the constructor of a policy that reads no trace and cannot fail.

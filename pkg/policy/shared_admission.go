@@ -3,6 +3,7 @@ package policy
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/cachegrid/cachegrid/internal/engine/flat"
 	"github.com/cachegrid/cachegrid/pkg/trace"
@@ -18,11 +19,12 @@ var (
 	admissionParameters = []parameter{admitSize, admitAfter, admitProbability}
 )
 
-// CommonParameters describes the parameters that every policy but a Bound
-// takes besides its own. They decide which missed objects it may store.
+// CommonParameters describes the parameters that every policy takes besides its
+// own. Those of admission, which a Bound lacks, decide which missed objects it may
+// store. The others say when copies expire, and what space they take.
 func CommonParameters() []Parameter {
 	var common []Parameter
-	for _, p := range admissionParameters {
+	for _, p := range slices.Concat(admissionParameters, ruleParameters) {
 		common = append(common, p.describe())
 	}
 	return common
@@ -68,7 +70,7 @@ func (a *admission) admit(r *request) {
 	if a.counts != nil && a.counts[r.object] < a.after {
 		return
 	}
-	if r.size <= a.largest && (a.probability == 1 || a.random.Float64() < a.probability) {
+	if r.size-r.overhead <= a.largest && (a.probability == 1 || a.random.Float64() < a.probability) {
 		a.store.admit(r)
 	}
 }

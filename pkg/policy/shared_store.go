@@ -2,17 +2,20 @@ package policy
 
 import (
 	"github.com/cachegrid/cachegrid/internal/engine/container"
+	"github.com/cachegrid/cachegrid/internal/engine/rules"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 
 // request is one request as a store sees it.
 type request struct {
-	now    int64 // its number in the whole trace, from 1
-	size   int64
-	delay  int64 // microseconds
-	time   int64 // microseconds; only for a store that reads trace.Times
-	object uint32
-	host   uint32 // only for a store that reads trace.Hosts
+	now      int64 // its number in the whole trace, from 1; writes and deletes count too
+	size     int64 // the space that a copy takes
+	overhead int64 // the part of size that is not the object
+	ttl      int64 // microseconds for which a copy stored now is fresh, or rules.Forever
+	delay    int64 // microseconds
+	time     int64 // microseconds; only for a store that reads trace.Times
+	object   uint32
+	host     uint32 // only for a store that reads trace.Hosts
 }
 
 // store is a cache that is served request by request. Lookup and admission are
@@ -37,7 +40,9 @@ type replayer struct {
 	request request
 }
 
-func newReplayer(s store) *replayer { return &replayer{store: s, columns: columnsOf(s)} }
+func newReplayer(s store) *replayer {
+	return &replayer{store: s, columns: columnsOf(s), request: request{ttl: rules.Forever}}
+}
 
 func columnsOf(s store) trace.Columns {
 	if reader, ok := s.(ColumnReader); ok {
@@ -60,14 +65,10 @@ func (p *replayer) Replay(batch *trace.Batch, hits []bool) {
 	s, r := p.store, &p.request
 	objects := batch.Objects
 	sizes, delays, hits := batch.Sizes[:len(objects)], batch.Delays[:len(objects)], hits[:len(objects)]
-	block := func(from int) []uint32 {
-		return objects[min(from, len(objects)):min(from+container.Lookahead, len(objects))]
-	}
-	s.Prefetch(upcoming{Far: block(0)})
-	s.Prefetch(upcoming{Far: block(container.Lookahead), Near: block(0)})
+	p.startPrefetch(objects)
 	for i, object := range objects {
 		if i%container.Lookahead == 0 {
-			s.Prefetch(upcoming{Far: block(i + 2*container.Lookahead), Near: block(i + container.Lookahead)})
+			p.prefetchFrom(objects, i)
 		}
 		r.now++
 		r.object, r.size, r.delay = object, sizes[i], delays[i]
@@ -80,6 +81,15 @@ func (p *replayer) Replay(batch *trace.Batch, hits []bool) {
 			s.admit(r)
 		}
 	}
+}
+
+func (p *replayer) startPrefetch(objects []uint32) {
+	p.Prefetch(upcoming{Far: container.Ahead(objects, 0)})
+	p.prefetchFrom(objects, -container.Lookahead)
+}
+
+func (p *replayer) prefetchFrom(objects []uint32, i int) {
+	p.Prefetch(upcoming{Far: container.Ahead(objects, i+2*container.Lookahead), Near: container.Ahead(objects, i+container.Lookahead)})
 }
 
 func (p *replayer) readOptionalColumns(batch *trace.Batch, i int) {

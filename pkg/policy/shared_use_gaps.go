@@ -10,9 +10,9 @@ import (
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 
-// useGaps holds, by request, the number of requests to its object's next or
-// previous use. It is 0 if there is none, or if that use has another size,
-// since no copy can serve both.
+// useGaps holds, by row, the number of rows to its object's next or
+// previous use. It is 0 if there is none, or if no copy can serve both: the size
+// differs, or the later one is no read that can hit.
 type useGaps []uint32
 
 const useGapBytes = 4
@@ -29,17 +29,17 @@ const (
 const useGapsMemory = "The cells of a trace share 4 bytes per request, which take 16 more per object to compute; a trace may have up to 4,294,967,295 requests."
 
 func checkUseGapsFit(_ arguments, info trace.Info) error {
-	if info.Requests > math.MaxUint32 {
-		return fmt.Errorf("the trace has %d requests, and the most is %d", info.Requests, uint32(math.MaxUint32))
+	if info.Rows() > math.MaxUint32 {
+		return fmt.Errorf("the trace has %d requests, and the most is %d", info.Rows(), uint32(math.MaxUint32))
 	}
 	return nil
 }
 
 func useGapsOf(ctx context.Context, t trace.Trace, direction gapDirection) (useGaps, error) {
 	return derived.Get(ctx, t, string(direction), func() (useGaps, error) {
-		gaps := useGaps(flat.Make[uint32](int(t.Info().Requests)))
+		gaps := useGaps(flat.Make[uint32](int(t.Info().Rows())))
 		finder := gapFinder{gaps: gaps, forward: direction == toNextUse, latest: flat.Make[latestUse](t.Info().Objects)}
-		return gaps, t.Scan(ctx, 0, finder.observe)
+		return gaps, t.Scan(ctx, trace.Operations, finder.observe)
 	})
 }
 
@@ -63,14 +63,18 @@ func (f *gapFinder) observe(batch *trace.Batch) error {
 				f.touched += f.latest[upcoming].size
 			}
 		}
-		if previous := f.latest[object]; previous.size == batch.Sizes[i] {
+		previous, operation := f.latest[object], batch.Operation(i)
+		reused := previous.size == batch.Sizes[i] && (operation == trace.OpRead || operation == trace.OpLookup)
+		if reused {
 			owner := f.position
 			if f.forward {
 				owner = previous.position
 			}
 			f.gaps[owner] = uint32(f.position - previous.position)
 		}
-		f.latest[object] = latestUse{batch.Sizes[i], f.position}
+		if f.latest[object] = (latestUse{}); reused || operation == trace.OpRead || operation == trace.OpWrite {
+			f.latest[object] = latestUse{batch.Sizes[i], f.position}
+		}
 		f.position++
 	}
 	return nil

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/cachegrid/cachegrid/internal/engine/rules"
 	"github.com/cachegrid/cachegrid/internal/engine/suggest"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
@@ -46,6 +47,9 @@ func Parse(text string) (Spec, error) {
 		if err := d.check(spec.arguments); err != nil {
 			return Spec{}, fmt.Errorf("%s: %w", d.Name, err)
 		}
+	}
+	if err := spec.checkInnerRules(); err != nil {
+		return Spec{}, fmt.Errorf("%s: %w", d.Name, err)
 	}
 	return spec, nil
 }
@@ -110,13 +114,20 @@ func (s Spec) inner() []Spec {
 // Check returns an error if a trace lacks what the policy, or one inside it,
 // needs. New fails with the same error.
 func (s Spec) Check(info trace.Info) error {
+	if err := s.checkRules(info); err != nil {
+		return fmt.Errorf("%s: %w", s.definition.Name, err)
+	}
+	return s.checkTrace(info)
+}
+
+func (s Spec) checkTrace(info trace.Info) error {
 	if check := s.definition.checkTrace; check != nil {
 		if err := check(s.arguments, info); err != nil {
 			return fmt.Errorf("%s: %w", s.definition.Name, err)
 		}
 	}
 	for _, inner := range s.inner() {
-		if err := inner.Check(info); err != nil {
+		if err := inner.checkTrace(info); err != nil {
 			return fmt.Errorf("%s: %w", s.definition.Name, err)
 		}
 	}
@@ -173,13 +184,17 @@ func (s Spec) New(ctx context.Context, config Config) (Cache, error) {
 		return nil, err
 	}
 	if s.definition.buildBound != nil {
-		return s.definition.buildBound(ctx, config)
+		return s.definition.buildBound(ctx, config, s.rules())
 	}
 	built, err := s.build(ctx, config)
 	if err != nil {
 		return nil, err
 	}
-	return newReplayer(built), nil
+	cache := newReplayer(built)
+	if r, info := s.rules(), config.Trace.Info(); r.Apply(info) {
+		return rules.New(cache.ByRow(), r, info), nil
+	}
+	return cache, nil
 }
 
 func (s Spec) build(ctx context.Context, config Config) (store, error) {

@@ -1,6 +1,9 @@
 package policy
 
-import "github.com/cachegrid/cachegrid/pkg/trace"
+import (
+	"github.com/cachegrid/cachegrid/internal/engine/rules"
+	"github.com/cachegrid/cachegrid/pkg/trace"
+)
 
 // memory bounds the bytes that a cache allocates, with every object of the trace cached
 // at once. A policy that prefers small objects comes near that in a cache of any size.
@@ -17,7 +20,8 @@ const (
 func (s Spec) Memory(info trace.Info) int64 {
 	const bytesPerHost = 64
 	m := s.memory()
-	return m.perObject*int64(info.Objects) + m.perRequest*info.Requests + bytesPerHost*int64(info.Hosts)
+	m.perObject += rules.BytesPerObject // even without rules of its own, it may inherit expiry
+	return m.perObject*int64(info.Objects) + m.perRequest*info.Rows() + bytesPerHost*int64(info.Hosts)
 }
 
 // memory adds up a policy and the caches inside it. All but the costliest count

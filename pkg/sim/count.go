@@ -19,10 +19,13 @@ type NodeWindow struct {
 // counter is the meter of a whole trace. It counts at every node.
 type counter struct {
 	tree            *tree
+	cell            Cell
 	whole, ofLeaves *leafInflows
 	nodes           []nodeMeters
 	origins         *originMeter // nil for a single cache
 	gaps            *gapMeter    // nil unless asked for
+	rows            []int        // scratch
+	requests        trace.Batch
 }
 
 type nodeMeters struct {
@@ -30,21 +33,25 @@ type nodeMeters struct {
 	hits   *hitMeter
 }
 
-func prepareCount(ctx context.Context, t trace.Trace, cell Cell, whole *profile) (replay, error) {
+func prepareCount(ctx context.Context, t trace.Trace, cell Cell, warmup int64) (replay, error) {
 	if err := sliding.CheckSpan(cell.EntropySpan); err != nil && cell.EntropySpan != 0 {
 		return replay{}, fmt.Errorf("entropy_span: %w", err)
 	}
-	shape, err := newTree(t, cell)
+	shape, err := newTree(ctx, t, cell, warmup)
 	if err != nil {
 		return replay{}, err
 	}
-	c, info := &counter{tree: shape}, t.Info()
+	return replay{input: t, tree: shape, meter: &counter{tree: shape, cell: cell}}, nil
+}
+
+func (c *counter) start(ctx context.Context, whole *profile) (_ edges, err error) {
+	t, cell, info := c.tree.trace, c.cell, c.tree.trace.Info()
 	if c.whole, err = leafInflowsOf(ctx, t, cell, whole, &dealer{split: ByRequest, leaves: 1}); err != nil {
-		return replay{}, err
+		return edges{}, err
 	}
-	if c.ofLeaves = c.whole; len(shape.leaves) > 1 {
-		if c.ofLeaves, err = leafInflowsOf(ctx, t, cell, whole, shape.newDealer()); err != nil {
-			return replay{}, err
+	if c.ofLeaves = c.whole; len(c.tree.leaves) > 1 {
+		if c.ofLeaves, err = leafInflowsOf(ctx, t, cell, whole, c.tree.newDealer()); err != nil {
+			return edges{}, err
 		}
 	}
 	if len(cell.Children) > 0 {
@@ -53,26 +60,26 @@ func prepareCount(ctx context.Context, t trace.Trace, cell Cell, whole *profile)
 	if cell.HitsByGap {
 		c.gaps = &gapMeter{latest: flat.Make[int64](info.Objects)}
 	}
-	for _, node := range shape.nodes {
+	for _, node := range c.tree.nodes {
 		meters := nodeMeters{hits: newHitMeter(info.Objects, cell.EntropySpan)}
 		if node.level > 0 {
 			meters.inflow = newInflowMeter(info.Objects, cell.EntropySpan)
 		}
 		c.nodes = append(c.nodes, meters)
 	}
-	return replay{input: t, edges: whole.edges, tree: shape, meter: c}, nil
+	return whole.edges, nil
 }
 
 func (c *counter) columns() trace.Columns {
 	if c.origins != nil {
-		return trace.Hosts
+		return trace.Served | trace.Hosts
 	}
-	return 0
+	return trace.Served
 }
 
 func (c *counter) observe(caches *router, run *trace.Batch, measured bool) {
 	if c.gaps != nil {
-		c.gaps.add(run.Objects, caches.hits, measured)
+		c.gaps.add(run, caches.hits, measured)
 	}
 	if !measured {
 		return
@@ -83,11 +90,13 @@ func (c *counter) observe(caches *router, run *trace.Batch, measured bool) {
 			continue
 		}
 		if meters.hits.add(served); meters.inflow != nil {
-			meters.inflow.add(&served.input)
+			c.rows = requestRows(c.rows, served.input.Len(), served.isRequest)
+			c.requests.Select(&served.input, c.rows, trace.Served)
+			meters.inflow.add(&c.requests)
 		}
 	}
-	if root := caches.root(); c.origins != nil {
-		c.origins.add(&root.input, root.hits)
+	if c.origins != nil {
+		c.origins.add(caches.top())
 	}
 }
 
@@ -105,14 +114,13 @@ func (c *counter) requested(ofLeaves []inflow, take func(*inflowMeter) inflow) [
 	return nodes
 }
 
-// combine returns the whole tree's figures: it hits what any node does, and misses what the root does.
-func combine(whole inflow, nodes []Metrics) Metrics {
-	combined, root := whole.metrics(), nodes[len(nodes)-1]
-	combined.Miss, combined.AverageMiss = root.Miss, root.AverageMiss
+// combine fills in the whole tree's figures: it hits what any node does, and misses what the root does.
+func combine(tree *Metrics, whole inflow, nodes []Metrics) {
+	root := nodes[len(nodes)-1]
+	tree.AverageIn, tree.Miss, tree.AverageMiss, tree.Fetched = whole.average, root.Miss, root.AverageMiss, root.Fetched
 	for _, node := range nodes {
-		combined.Hit.add(node.Hit)
+		tree.Hit.add(node.Hit)
 	}
-	return combined
 }
 
 func (c *counter) closeWindow(caches *router, window *Window) {
@@ -125,7 +133,7 @@ func (c *counter) closeWindow(caches *router, window *Window) {
 			window.State = state
 		}
 	}
-	window.Metrics = combine(c.whole.windows[window.Index][0], nodes)
+	combine(&window.Metrics, c.whole.windows[window.Index][0], nodes)
 }
 
 func (c *counter) finish(result *Result) {
@@ -133,7 +141,7 @@ func (c *counter) finish(result *Result) {
 	for index, meters := range c.nodes {
 		meters.hits.finish(&nodes[index])
 	}
-	result.Metrics = combine(c.whole.totals[0], nodes)
+	combine(&result.Metrics, c.whole.totals[0], nodes)
 	if len(nodes) > 1 {
 		result.Nodes, result.Origins = nodes, c.origins.finish()
 	}

@@ -18,22 +18,22 @@ type Sample struct {
 	Warnings []string
 }
 
-func prepareEstimate(ctx context.Context, t trace.Trace, cell Cell, whole *profile) (replay, error) {
+func prepareEstimate(ctx context.Context, t trace.Trace, cell Cell, _ int64) (replay, error) {
 	if len(cell.Children) > 0 || cell.EntropySpan != 0 || cell.HitsByGap {
 		return replay{}, errors.New("sample: it cannot estimate a hierarchy, an average entropy or hits by gap")
 	}
 	if err := CheckSample(cell.Sample, cell.Capacity, t.Info()); err != nil {
 		return replay{}, fmt.Errorf("sample: %w", err)
 	}
-	sampled, err := sampleOf(ctx, t, cell, whole)
+	sampled, err := sampleOf(ctx, t, cell)
 	if err != nil {
 		return replay{}, err
 	}
 	e := &estimator{sampledTrace: sampled, cell: cell, scaled: sampled.scale(cell.Capacity, t.Info())}
 	e.newcomers = newNewcomers(sampled.objects, cachedObjects(cell.Sample, cell.Capacity, t.Info()))
 	cell.Capacity = e.scaled
-	shape, err := newTree(sampled, cell)
-	return replay{input: e, edges: sampled.edges, tree: shape, meter: e}, err
+	shape, err := newTree(ctx, sampled, cell, sampled.edges.warmup)
+	return replay{input: e, tree: shape, meter: e}, err
 }
 
 // scale returns the sample's share of a capacity. One that holds all of the trace holds all of the sample.
@@ -48,36 +48,48 @@ func (s *sample) scale(capacity int64, whole trace.Info) int64 {
 // estimator is the meter of a sample. It weighs its hits up to the whole trace's.
 type estimator struct {
 	sampledTrace
-	cell   Cell
-	scaled int64 // the cell's capacity, for the sample
+	cell    Cell
+	whole   *profile
+	ceiling *ceiling // of the sample
+	scaled  int64    // the cell's capacity, for the sample
 	// strata are those of the requests that are scanned and not yet observed.
-	strata []stratum
-	reused int64 // measured requests that an infinite cache hits
-	total  hitShare
+	strata   []stratum
+	couldHit int64 // measured requests
+	total    hitShare
 	// inWindow and soFar are by octave of gap.
 	inWindow, soFar [gapOctaves]hitShare
 	newcomers       *newcomers
 }
 
-// hitShare is the weighted volume of the requests that an infinite cache hits, and of those that did.
-type hitShare struct{ reused, hit weights }
+// hitShare is the weighted volume of the requests that could hit if nothing expired,
+// of those that an infinite cache hits, of those that did hit, and of the fetches that they spared.
+type hitShare struct{ reused, ceiling, hit, spared weights }
 
-// of returns the same share of a ceiling.
-func (h hitShare) of(ceiling Volume) Volume {
-	part := func(hit, reused float64, whole int64) int64 {
-		switch hit {
-		case 0:
+func (h hitShare) plus(more hitShare) hitShare {
+	return hitShare{h.reused.plus(more.reused), h.ceiling.plus(more.ceiling), h.hit.plus(more.hit), h.spared.plus(more.spared)}
+}
+
+// proportion returns what is to volume as part is to whole.
+func proportion(part, whole weights, volume Volume) Volume {
+	of := func(part, whole float64, amount int64) int64 {
+		switch {
+		case part == 0 || whole == 0:
 			return 0
-		case reused:
-			return whole
+		case part == whole:
+			return amount
 		}
-		return int64(math.Round(hit / reused * float64(whole)))
+		return int64(math.Round(part / whole * float64(amount)))
 	}
-	return Volume{
-		Requests: part(h.hit.requests, h.reused.requests, ceiling.Requests),
-		Bytes:    part(h.hit.bytes, h.reused.bytes, ceiling.Bytes),
-		Delay:    part(h.hit.delay, h.reused.delay, ceiling.Delay),
-	}
+	return Volume{of(part.requests, whole.requests, volume.Requests), of(part.bytes, whole.bytes, volume.Bytes), of(part.delay, whole.delay, volume.Delay)}
+}
+
+// estimate sets the figures of a cache that hits as the sample's does, in proportion to their ceilings.
+func (h hitShare) estimate(m *Metrics, ceiling Volume) {
+	hit := proportion(h.hit, h.ceiling, ceiling)
+	m.Hit = Volume{min(hit.Requests, ceiling.Requests), min(hit.Bytes, ceiling.Bytes), min(hit.Delay, ceiling.Delay)}
+	spared := proportion(h.spared, h.hit, m.Hit)
+	m.Fetched = Fetches{max(m.Fetched.Requests-spared.Requests, 0), max(m.Fetched.Bytes-spared.Bytes, 0)}
+	m.Estimated = true
 }
 
 // Scan is the reading that the estimator observes.
@@ -88,38 +100,54 @@ func (e *estimator) Scan(ctx context.Context, columns trace.Columns, visit func(
 	})
 }
 
-func (e *estimator) columns() trace.Columns { return 0 }
+func (e *estimator) start(_ context.Context, whole *profile) (edges, error) {
+	e.whole, e.ceiling = whole, newCeiling(whole.rules, e.info)
+	return e.edges, nil
+}
 
-func (e *estimator) observe(caches *router, batch *trace.Batch, measured bool) {
-	hits := caches.hits
-	byteHits, delayHits := caches.root().hitsByMetric()
-	for i, s := range e.strata[:batch.Len()] {
+func (e *estimator) columns() trace.Columns { return trace.Served | trace.TTLs | trace.Times }
+
+func (e *estimator) observe(caches *router, run *trace.Batch, measured bool) {
+	cache := caches.top()
+	byteHits, delayHits := cache.hitsByMetric()
+	e.ceiling.serve(run)
+	for i, s := range e.strata[:run.Len()] {
+		if !run.Operation(i).IsRequest() {
+			continue
+		}
 		var weight weights // none in the warm-up
 		if measured {
 			weight = e.weights[s]
-			e.reused += flat.OneIf(s != stratum{})
+			e.couldHit += flat.OneIf(e.ceiling.hits[i])
 		}
-		e.newcomers.observe(batch.Objects[i], s, hits[i], weight.requests)
-		size, delay := batch.Sizes[i], batch.Delays[i]
-		reused := weight.of(Volume{Requests: 1, Bytes: size, Delay: delay})
-		hit := weight.of(Volume{Requests: flat.OneIf(hits[i]), Bytes: size * flat.OneIf(byteHits[i]), Delay: delay * flat.OneIf(delayHits[i])})
+		e.newcomers.observe(run.Objects[i], s, cache.hits[i], weight.requests)
+		outcome := cache.outcomeOf(i, byteHits, delayHits)
+		own := hitShare{
+			reused: weight.of(volumeOf(run, i)), ceiling: weight.of(e.ceiling.hitOf(run, i)), hit: weight.of(outcome.hit),
+			spared: weight.of(Volume{Requests: 1 - outcome.fetched.Requests, Bytes: run.Sizes[i] - outcome.fetched.Bytes}),
+		}
 		for _, share := range [...]*hitShare{&e.inWindow[s.gapOctave()], &e.soFar[s.gapOctave()], &e.total} {
-			share.reused, share.hit = share.reused.plus(reused), share.hit.plus(hit)
+			*share = share.plus(own)
 		}
 	}
-	e.strata = e.strata[batch.Len():]
+	e.strata = e.strata[run.Len():]
 }
 
+// closeWindow goes by gap, since one window of a sample is too short to have all in due proportion.
 func (e *estimator) closeWindow(_ *router, window *Window) {
-	for octave, ceiling := range e.ceilings[window.Index] {
-		window.Hit.add(e.shareAt(octave).of(ceiling))
+	var scaled hitShare
+	for octave, reused := range e.reused[window.Index] {
+		share := e.shareAt(octave)
+		of := func(part weights) weights { return weights{1, 1, 1}.of(proportion(part, share.reused, reused)) }
+		scaled = scaled.plus(hitShare{ceiling: of(share.ceiling), hit: of(share.hit), spared: of(share.spared)})
 	}
-	window.Estimated, e.inWindow = true, [gapOctaves]hitShare{}
+	scaled.estimate(&window.Metrics, e.whole.ceilings[window.Index])
+	e.inWindow = [gapOctaves]hitShare{}
 }
 
 func (e *estimator) finish(result *Result) {
-	result.Hit, result.Estimated = e.total.of(result.Ceiling), true
-	result.Sample = Sample{Requests: e.requests, Objects: int64(e.objects), Warnings: e.warnings(*result)}
+	e.total.estimate(&result.Metrics, result.Ceiling)
+	result.Sample = Sample{Requests: e.info.Requests, Objects: int64(e.objects), Warnings: e.warnings(*result)}
 }
 
 // shareAt returns the share of the open window's requests at a gap that hit. Where the

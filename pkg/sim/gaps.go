@@ -4,6 +4,7 @@ import (
 	"math/bits"
 
 	"github.com/cachegrid/cachegrid/internal/engine/flat"
+	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 
 // GapHits counts the requests within one range of inter-reference gaps, and those that hit.
@@ -16,9 +17,12 @@ type gapMeter struct {
 	counts []GapHits
 }
 
-func (g *gapMeter) add(objects []uint32, hits []bool, measured bool) {
-	flat.Touch(g.latest, objects)
-	for i, object := range objects {
+func (g *gapMeter) add(run *trace.Batch, hits []bool, measured bool) {
+	flat.Touch(g.latest, run.Objects)
+	for i, object := range run.Objects {
+		if !run.Operation(i).IsRequest() {
+			continue
+		}
 		g.now++
 		if previous := g.latest[object]; previous > 0 && measured {
 			k := bits.Len64(uint64(g.now-previous)) - 1

@@ -2,53 +2,76 @@ package sim
 
 import "github.com/cachegrid/cachegrid/internal/engine/flat"
 
-// hitMeter counts what one cache hit and missed.
+// hitMeter counts what one cache hit, missed and fetched.
 type hitMeter struct {
-	window, total Volume
+	window, total outcome
 	misses        []uint32
 	missEntropy   *entropyMeter
 	missAverage   averageMeter
+}
+
+// outcome is the counters that depend on a cache.
+type outcome struct {
+	hit     Volume
+	fetched Fetches
 }
 
 func newHitMeter(objects int, span int64) *hitMeter {
 	return &hitMeter{missEntropy: newEntropyMeter(objects), missAverage: newAverageMeter(objects, span)}
 }
 
-func (m *hitMeter) add(served *nodeCache) {
-	run := &served.input
+func (m *hitMeter) add(node *nodeCache) {
+	run := &node.input
 	m.misses = flat.Grow(m.misses, run.Len())
 	misses, missed := m.misses, int64(0)
-	for i, hit := range served.hits {
-		misses[missed] = run.Objects[i]
-		missed += 1 - flat.OneIf(hit)
+	byteHits, delayHits := node.hitsByMetric()
+	if node.isPlain() { // the sum of outcomeOf, without its branches
+		for i, hit := range node.hits {
+			misses[missed] = run.Objects[i]
+			missed += 1 - flat.OneIf(hit)
+		}
+		hitBytes := sumWhere(run.Sizes, byteHits)
+		m.window.hit.add(Volume{Requests: int64(run.Len()) - missed, Bytes: hitBytes, Delay: sumWhere(node.saved(), delayHits)})
+		m.window.fetched.add(Fetches{missed, sum(run.Sizes) - hitBytes})
+	} else {
+		for i, object := range run.Objects {
+			m.window.add(node.outcomeOf(i, byteHits, delayHits))
+			misses[missed] = object
+			missed += flat.OneIf(node.isRequest(i) && !node.hits[i])
+		}
 	}
 	m.missEntropy.add(misses[:missed])
 	m.missAverage.add(misses[:missed])
+}
 
-	byteHits, delayHits := served.hitsByMetric()
-	m.window.add(Volume{
-		Requests: int64(run.Len()) - missed,
-		Bytes:    sumWhere(run.Sizes, byteHits),
-		Delay:    sumWhere(run.Delays, delayHits),
-	})
+func (o *outcome) add(more outcome) {
+	o.hit.add(more.hit)
+	o.fetched.add(more.fetched)
+}
+
+// outcomeOf returns what a row of the input counts for.
+func (n *nodeCache) outcomeOf(row int, byteHits, delayHits []bool) (o outcome) {
+	if !n.input.Operation(row).IsRequest() {
+		return outcome{}
+	}
+	renewed := n.renewed(row)
+	o.fetched = Fetches{flat.OneIf(renewed || !n.hits[row]), n.input.Sizes[row] * flat.OneIf(renewed || !byteHits[row])}
+	if n.isRequest(row) {
+		o.hit = Volume{flat.OneIf(n.hits[row]), n.input.BytesServed()[row] * flat.OneIf(byteHits[row]), n.saved()[row] * flat.OneIf(delayHits[row])}
+	}
+	return o
 }
 
 // closeWindow fills in a window's figures that depend on the cache.
 func (m *hitMeter) closeWindow(window *Metrics) {
-	window.Hit, window.Miss, window.AverageMiss = m.window, m.missEntropy.closeWindow(), m.missAverage.window()
+	window.Hit, window.Fetched = m.window.hit, m.window.fetched
+	window.Miss, window.AverageMiss = m.missEntropy.closeWindow(), m.missAverage.window()
 	m.total.add(m.window)
-	m.window = Volume{}
+	m.window = outcome{}
 }
 
 // finish does the same for all the windows together.
 func (m *hitMeter) finish(total *Metrics) {
-	total.Hit, total.Miss, total.AverageMiss = m.total, m.missEntropy.ofAllWindows(), m.missAverage.total()
-}
-
-func sumWhere(values []int64, chosen []bool) int64 {
-	var sum int64
-	for i, yes := range chosen[:len(values)] {
-		sum += values[i] & -flat.OneIf(yes)
-	}
-	return sum
+	total.Hit, total.Fetched = m.total.hit, m.total.fetched
+	total.Miss, total.AverageMiss = m.missEntropy.ofAllWindows(), m.missAverage.total()
 }

@@ -62,8 +62,8 @@ func newInflowMeter(objects int, span int64) *inflowMeter {
 }
 
 func (m *inflowMeter) add(run *trace.Batch) {
-	for i, size := range run.Sizes {
-		m.inWindow.add(Volume{Requests: 1, Bytes: size, Delay: run.Delays[i]})
+	for i := range run.Len() {
+		m.inWindow.add(volumeOf(run, i))
 	}
 	m.entropy.add(run.Objects)
 	m.average.add(run.Objects)
@@ -119,20 +119,21 @@ func leafInflowsOf(ctx context.Context, t trace.Trace, cell Cell, whole *profile
 		}
 		var result leafInflows
 		var part trace.Batch
-		err := whole.edges.walk(ctx, t, d.columns(),
-			func(run *trace.Batch, measured bool) {
+		err := whole.edges.walk(ctx, t, d.columns()|trace.Served,
+			func(run *trace.Batch, measured bool) error {
 				leaves := d.deal(run)
 				if !measured {
-					return
+					return nil
 				}
 				for i, leaf := range leaves {
 					dealt[leaf] = append(dealt[leaf], i)
 				}
 				for leaf, meter := range meters {
-					gather(&part, run, dealt[leaf], 0)
+					part.Select(run, dealt[leaf], trace.Served)
 					meter.add(&part)
 					dealt[leaf] = dealt[leaf][:0]
 				}
+				return nil
 			},
 			func(int) error {
 				result.windows = append(result.windows, ofEach((*inflowMeter).closeWindow))

@@ -5,7 +5,8 @@ import "github.com/cachegrid/cachegrid/internal/engine/portable"
 // Volume measures a set of requests in three ways.
 type Volume struct {
 	Requests int64
-	Bytes    int64
+	// Bytes are those served: of a range, only the range.
+	Bytes int64
 	// Delay is in microseconds.
 	Delay int64
 }
@@ -15,6 +16,16 @@ func (v *Volume) add(more Volume) {
 	v.Bytes += more.Bytes
 	v.Delay += more.Delay
 }
+
+// Fetches counts requests to the origin, and the bytes of their replies.
+type Fetches struct{ Requests, Bytes int64 }
+
+func (f *Fetches) add(more Fetches) {
+	f.Requests, f.Bytes = f.Requests+more.Requests, f.Bytes+more.Bytes
+}
+
+// LoggedHits counts the requests whose cache status the log gives, and the hits among them.
+type LoggedHits struct{ Requests, Hits int64 }
 
 // Entropy says how evenly a stream of requests spreads over its objects.
 type Entropy struct {
@@ -36,6 +47,13 @@ func (e Entropy) Normalized() float64 {
 // Metrics are the figures of a window or of a whole run.
 type Metrics struct {
 	Requested, Hit Volume
+	// Fetched is what the origin sent, or a node's parent: the whole objects of the
+	// misses, and those that hits within grace renewed.
+	Fetched Fetches
+	// Causes split the misses, and Logged is what the log's own cache did. Both
+	// are zero for a node of a hierarchy.
+	Causes MissCauses
+	Logged LoggedHits
 	// In is the entropy of the requests, and Miss that of the misses.
 	In, Miss Entropy
 	// AverageIn and AverageMiss are measured only if the cell has an EntropySpan.
@@ -43,6 +61,8 @@ type Metrics struct {
 	// Estimated says that Hit is estimated from a sample, and that Miss is not known.
 	Estimated bool
 }
+
+func (m *Metrics) explainMisses() { m.Causes.explain(m.Requested.Requests - m.Hit.Requests) }
 
 // HR returns the share of requests that hit.
 func (m Metrics) HR() float64 { return ratio(m.Hit.Requests, m.Requested.Requests) }
@@ -78,7 +98,7 @@ type Window struct {
 // Result is the figures of all the measured requests.
 type Result struct {
 	Metrics
-	// Ceiling is what an infinite cache hits.
+	// Ceiling is what an infinite cache hits under the same rules.
 	Ceiling Volume
 	// Warmup is the number of requests that were not measured.
 	Warmup int64

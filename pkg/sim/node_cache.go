@@ -1,19 +1,68 @@
 package sim
 
 import (
+	"context"
+	"errors"
+	"math"
+
 	"github.com/cachegrid/cachegrid/internal/engine/flat"
+	"github.com/cachegrid/cachegrid/internal/engine/rules"
 	"github.com/cachegrid/cachegrid/pkg/policy"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 
 // nodeCache is a node's cache, and what it made of the latest run.
 type nodeCache struct {
-	// cache is nil if no request reaches the node.
+	// cache is nil if nothing is to be stored at the node.
 	cache policy.Cache
-	// input is the requests that reached it, and arrived their places in the run.
+	// ruled is the same cache, if any rules apply to it.
+	ruled *rules.Cache
+	// input is the rows that reached it, and arrived their places in the run.
 	input   trace.Batch
 	arrived []int
 	hits    []bool
+	// renewals mark the rows of the input that a cache below has answered, and
+	// passed on only to renew its copy.
+	renewals    []bool
+	hasRenewals bool
+}
+
+// build makes the node's cache. One that inherits has a parent whose copies expire.
+func (n *nodeCache) build(ctx context.Context, node treeNode, inherits bool) (err error) {
+	config, info := node.config, node.config.Trace.Info()
+	needsRules := inherits || rules.Rules{}.Apply(info)
+	if _, registered := node.policy.(policy.Spec); needsRules && !registered {
+		config.Capacity = min(config.Capacity, math.MaxInt64-1)
+		if c := info.Counts; inherits || c.Writes+c.Deletes+c.Lookups+c.WithTTL > 0 {
+			config.Trace = unreadable{info, "only a registered policy can read ahead where there are writes, deletes or expiry"}
+		}
+	}
+	if n.cache, err = node.policy.New(ctx, config); err != nil {
+		return err
+	}
+	if _, isBound := n.cache.(policy.Bounder); isBound {
+		if needsRules && n.columns()&trace.Operations == 0 {
+			return errors.New("this bound does not allow for writes, deletes, expiry or uncacheable replies")
+		}
+		return nil
+	}
+	if n.ruled, _ = n.cache.(*rules.Cache); n.ruled == nil && needsRules {
+		n.ruled = rules.New(rules.StoreOf(n.cache, config.Capacity, info.Objects), rules.Rules{}, info)
+		n.cache = n.ruled
+	}
+	if inherits {
+		n.ruled.PrepareToInherit(info.Objects)
+	}
+	return nil
+}
+
+func (n *nodeCache) expires() bool { return n.ruled != nil && n.ruled.Expires() }
+
+func (n *nodeCache) rules() rules.Rules {
+	if n.ruled == nil {
+		return rules.Rules{}
+	}
+	return n.ruled.Rules
 }
 
 func (n *nodeCache) columns() trace.Columns {
@@ -25,9 +74,24 @@ func (n *nodeCache) columns() trace.Columns {
 
 // serve is the one place where requests meet a policy.
 func (n *nodeCache) serve() {
-	if n.hits = flat.Grow(n.hits, n.input.Len()); len(n.hits) > 0 {
+	if n.hits = flat.Grow(n.hits, n.input.Len()); n.cache != nil && len(n.hits) > 0 {
 		n.cache.Replay(&n.input, n.hits)
 	}
+}
+
+// renewed reports whether a row of the input hit within grace, and started a fetch.
+func (n *nodeCache) renewed(row int) bool {
+	return n.ruled != nil && len(n.ruled.Renewed) > 0 && n.ruled.Renewed[row]
+}
+
+// isRequest reports whether a row of the input is a request that no cache has answered yet.
+func (n *nodeCache) isRequest(row int) bool {
+	return n.input.Operation(row).IsRequest() && !(n.hasRenewals && n.renewals[row])
+}
+
+// isPlain reports whether every row of the input is a request for a whole object, which is fetched if it misses.
+func (n *nodeCache) isPlain() bool {
+	return len(n.input.Operations)+len(n.input.Served) == 0 && !n.hasRenewals && n.rules().Grace == 0
 }
 
 // hitsByMetric returns the hits that count for BHR and for DSR.
@@ -36,6 +100,14 @@ func (n *nodeCache) hitsByMetric() (byteHits, delayHits []bool) {
 		return bounder.BoundHits()
 	}
 	return n.hits, n.hits
+}
+
+// saved returns the delay that each row of the input saves if it hits.
+func (n *nodeCache) saved() []int64 {
+	if n.ruled != nil && n.ruled.Rules.Coalesce {
+		return n.ruled.Saved
+	}
+	return n.input.Delays
 }
 
 func (n *nodeCache) report() map[string]float64 {

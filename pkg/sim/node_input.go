@@ -21,7 +21,7 @@ func (t *tree) connect(ctx context.Context, warmup int64) error {
 		case len(t.nodes) == 1:
 			node.config.Trace, node.config.Warmup = t.trace, warmup
 		case hasKind && kinded.Kind() == policy.Online:
-			node.config.Trace = unreadable{t.trace.Info()}
+			node.config.Trace = unreadable{t.trace.Info(), "an online policy cannot read ahead in a hierarchy"}
 		default:
 			input := &nodeInput{tree: t, index: index}
 			if err := input.describe(ctx, warmup); err != nil {
@@ -33,14 +33,17 @@ func (t *tree) connect(ctx context.Context, warmup int64) error {
 	return nil
 }
 
-// unreadable spares an online policy the replay that describes its input, and
-// keeps it from taking the whole trace for that.
-type unreadable struct{ info trace.Info }
+// unreadable keeps a policy from taking the whole trace for its input, where that
+// differs. It also spares an online one the replay that would describe its input.
+type unreadable struct {
+	info trace.Info
+	why  string
+}
 
 func (u unreadable) Info() trace.Info { return u.info }
 
-func (unreadable) Scan(context.Context, trace.Columns, func(*trace.Batch) error) error {
-	return errors.New("an online policy cannot read ahead in a hierarchy")
+func (u unreadable) Scan(context.Context, trace.Columns, func(*trace.Batch) error) error {
+	return errors.New(u.why)
 }
 
 // nodeInput is the requests that reach a node, with the whole trace's ids. It
@@ -68,48 +71,42 @@ func (n *nodeInput) Keep(_ context.Context, key string, compute func() (derived.
 }
 
 func (n *nodeInput) Scan(ctx context.Context, columns trace.Columns, visit func(*trace.Batch) error) error {
-	return n.scan(ctx, columns, func(batch *trace.Batch, _ int64, _ []int) error { return visit(batch) })
+	visit = columns.Filter(visit)
+	return n.scan(ctx, columns, 0, func(batch *trace.Batch, _ bool) error { return visit(batch) })
 }
 
-// scan also says where in the whole trace each request is: at start plus its offset.
-func (n *nodeInput) scan(ctx context.Context, columns trace.Columns, visit func(batch *trace.Batch, start int64, offsets []int) error) error {
-	below, err := n.tree.newRouter(ctx, n.tree.nodes[n.index].first, n.index, 0)
+// scan also says which batches come after a warm-up of the whole trace.
+func (n *nodeInput) scan(ctx context.Context, columns trace.Columns, warmup int64, visit func(batch *trace.Batch, measured bool) error) error {
+	below, err := n.tree.newRouter(ctx, n.index, false)
 	if err != nil {
 		return err
 	}
-	var input trace.Batch
-	var offsets []int
-	var position int64
-	return n.tree.trace.Scan(ctx, columns|below.columns, func(batch *trace.Batch) error {
-		start := position
-		position, offsets = position+int64(batch.Len()), offsets[:0]
-		below.route(batch)
-		for i, node := range below.waiting {
-			if node == n.index {
-				offsets = append(offsets, i)
+	below.read(columns)
+	return wholeOf(n.tree.trace, warmup).walk(ctx, n.tree.trace, below.columns, func(run *trace.Batch, measured bool) error {
+		return below.route(run, func(*trace.Batch) error {
+			if input := &below.top().input; input.Len() > 0 {
+				return visit(input, measured)
 			}
-		}
-		if len(offsets) == 0 {
 			return nil
-		}
-		gather(&input, batch, offsets, columns)
-		return visit(&input, start, offsets)
-	})
+		})
+	}, nil)
 }
 
 // describe finds the input's Info, and how much of it is within the whole trace's warm-up.
 func (n *nodeInput) describe(ctx context.Context, warmup int64) error {
 	n.info = n.tree.trace.Info()
 	described := describer{largest: flat.Make[int64](n.info.Objects)}
-	err := n.scan(ctx, trace.Times|trace.Modelled, func(batch *trace.Batch, start int64, offsets []int) error {
-		described.add(batch)
-		early, _ := slices.BinarySearch(offsets, int(min(max(warmup-start, 0), int64(offsets[len(offsets)-1]+1))))
-		n.warmup += int64(early)
+	err := n.scan(ctx, describedColumns, warmup, func(batch *trace.Batch, measured bool) error {
+		if described.add(batch); !measured {
+			n.warmup = described.info.Requests
+		}
 		return nil
 	})
 	n.info = described.within(n.info)
 	return err
 }
+
+const describedColumns = trace.Times | trace.Modelled | trace.Operations | trace.TTLs | trace.Served
 
 // describer sums up a part of a trace.
 type describer struct {
@@ -119,17 +116,21 @@ type describer struct {
 
 func (d *describer) add(batch *trace.Batch) {
 	info := &d.info
-	if info.Requests == 0 {
+	if info.Rows() == 0 {
 		info.FirstTime, info.LastTime = batch.Times[0], batch.Times[0]
 	}
-	info.Requests += int64(batch.Len())
+	info.Counts.Add(batch)
 	info.LastTime = max(info.LastTime, slices.Max(batch.Times))
-	for i, object := range batch.Objects {
-		size := batch.Sizes[i]
-		info.Bytes += size
-		info.Footprint += max(size-d.largest[object], 0)
-		d.largest[object] = max(d.largest[object], size)
-		info.ModelledDelays += flat.OneIf(batch.Modelled[i])
+	for i, served := range batch.BytesServed() {
+		if object := batch.Objects[i]; batch.Operation(i) != trace.OpDelete {
+			info.Footprint += max(batch.Sizes[i]-d.largest[object], 0)
+			d.largest[object] = max(d.largest[object], batch.Sizes[i])
+		}
+		if batch.Operation(i).IsRequest() {
+			info.Requests++
+			info.Bytes += served
+			info.ModelledDelays += flat.OneIf(batch.Modelled[i])
+		}
 	}
 }
 

@@ -36,15 +36,16 @@ func newOriginMeter(info trace.Info) *originMeter {
 	}
 }
 
-func (m *originMeter) add(run *trace.Batch, hits []bool) {
+func (m *originMeter) add(root *nodeCache) {
+	run := &root.input
 	flat.Touch(m.hosts, run.Objects)
 	flat.Touch(m.counts, run.Objects)
 	for i, object := range run.Objects {
-		if hits[i] {
+		if root.hits[i] || !root.isRequest(i) {
 			continue
 		}
 		host := run.Hosts[i]
-		m.origins[host].Requested.add(Volume{Requests: 1, Bytes: run.Sizes[i], Delay: run.Delays[i]})
+		m.origins[host].Requested.add(volumeOf(run, i))
 		if m.counts[object] == 0 || m.hosts[object] == host {
 			m.hosts[object] = host
 			m.counts[object]++

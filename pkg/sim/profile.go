@@ -7,31 +7,37 @@ import (
 	"unsafe"
 
 	"github.com/cachegrid/cachegrid/internal/engine/derived"
-	"github.com/cachegrid/cachegrid/internal/engine/flat"
+	"github.com/cachegrid/cachegrid/internal/engine/rules"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 
 // profile is the part of every result that no policy changes: where the
-// windows lie, what they request, and the ceiling. The cells of a grid share it.
+// windows lie, what they request, and the ceiling. Its figures are those of a cache
+// that never hits, but for Causes. The cells of a grid share it.
 type profile struct {
-	total   Result
-	windows []Window
-	edges   edges
+	rules    rules.Rules
+	total    Result
+	windows  []Window
+	ceilings []Volume // by window
+	edges    edges
 }
 
-func (p *profile) Bytes() int64 { return int64(cap(p.windows)) * int64(unsafe.Sizeof(Window{})) }
+func (p *profile) Bytes() int64 {
+	return int64(cap(p.windows)) * int64(unsafe.Sizeof(Window{})+unsafe.Sizeof(Volume{}))
+}
 
-func profileOf(ctx context.Context, t trace.Trace, schedule Schedule) (*profile, error) {
+func profileOf(ctx context.Context, t trace.Trace, schedule Schedule, r rules.Rules) (*profile, error) {
 	info := t.Info()
 	resolved, err := schedule.resolve(info)
 	if err != nil {
 		return nil, err
 	}
-	return derived.Get(ctx, t, fmt.Sprint("profile", resolved), func() (*profile, error) {
+	return derived.Get(ctx, t, fmt.Sprint("profile", resolved, r), func() (*profile, error) {
 		p := &profiler{
 			resolvedSchedule: resolved,
+			profile:          profile{rules: r},
 			entropy:          newEntropyMeter(info.Objects),
-			latestSizes:      flat.Make[int64](info.Objects),
+			ceiling:          newCeiling(r, info),
 			clock:            info.FirstTime,
 			nextRequest:      math.MaxInt64,
 			nextTime:         math.MaxInt64,
@@ -41,8 +47,11 @@ func profileOf(ctx context.Context, t trace.Trace, schedule Schedule) (*profile,
 		} else {
 			p.nextRequest = resolved.warmup.requests
 		}
-		if err := t.Scan(ctx, trace.Times|trace.Modelled, p.observe); err != nil {
+		if err := t.Scan(ctx, trace.Times|trace.Modelled|trace.Operations|trace.TTLs|trace.Served|trace.Statuses, p.observe); err != nil {
 			return nil, err
+		}
+		if len(p.windows) == 0 {
+			return nil, fmt.Errorf("warmup: %q leaves nothing to measure: only writes come after it", schedule.Warmup)
 		}
 		return p.finish(), nil
 	})
@@ -51,10 +60,12 @@ func profileOf(ctx context.Context, t trace.Trace, schedule Schedule) (*profile,
 type profiler struct {
 	resolvedSchedule
 	profile
-	entropy     *entropyMeter
-	latestSizes []int64 // by object: the infinite cache
-	position    int64
-	clock       int64 // the latest time so far, as logged times may step back
+	entropy  *entropyMeter
+	ceiling  *ceiling
+	requests trace.Batch // scratch, with rows
+	rows     []int
+	position int64
+	clock    int64 // the latest time so far, as logged times may step back
 	// The next window opens at whichever of these comes first.
 	nextRequest, nextTime int64
 }
@@ -63,36 +74,44 @@ func (p *profiler) observe(batch *trace.Batch) error {
 	from := 0
 	for i, logged := range batch.Times {
 		p.clock = max(p.clock, logged)
-		if position := p.position + int64(i); position == p.nextRequest || p.clock >= p.nextTime {
+		if !batch.Operation(i).IsRequest() {
+			continue
+		}
+		if p.position == p.nextRequest || p.clock >= p.nextTime {
 			p.count(batch.Slice(from, i))
-			p.openWindow(position)
+			p.openWindow(p.position)
 			from = i
 		}
+		p.position++
 	}
 	p.count(batch.Slice(from, batch.Len()))
-	p.position += int64(batch.Len())
 	return nil
 }
 
-// count takes in requests that all lie in the open window, or in the warm-up.
+// count takes in rows that all lie in the open window, or in the warm-up.
 func (p *profiler) count(run trace.Batch) {
-	requested, ceiling, modelled := Volume{Requests: int64(run.Len())}, Volume{}, int64(0)
-	flat.Touch(p.latestSizes, run.Objects)
-	for i, object := range run.Objects {
-		size, delay := run.Sizes[i], run.Delays[i]
-		hit := flat.OneIf(p.latestSizes[object] == size)
-		p.latestSizes[object] = size
-		requested.add(Volume{Bytes: size, Delay: delay})
-		ceiling.add(Volume{Requests: hit, Bytes: hit * size, Delay: hit * delay})
-		modelled += flat.OneIf(run.Modelled[i])
-	}
-	if len(p.windows) == 0 {
+	if p.ceiling.serve(&run); len(p.windows) == 0 {
 		return
 	}
-	p.windows[len(p.windows)-1].Requested.add(requested)
-	p.total.Requested.add(requested)
+	ceiling := p.ceiling.hitsOf(&run)
+	if len(run.Operations) > 0 {
+		p.rows = requestRows(p.rows, run.Len(), func(i int) bool { return run.Operations[i].IsRequest() })
+		p.requests.Select(&run, p.rows, trace.Modelled|trace.Served|trace.Statuses)
+		run = p.requests
+	}
+	var logged trace.Counts
+	logged.Add(&trace.Batch{Statuses: run.Statuses})
+	requested := Volume{Requests: int64(run.Len()), Bytes: sum(run.BytesServed()), Delay: sum(run.Delays)}
+	fetched := Fetches{requested.Requests, sum(run.Sizes)}
+	for _, m := range [...]*Metrics{&p.windows[len(p.windows)-1].Metrics, &p.total.Metrics} {
+		m.Requested.add(requested)
+		m.Fetched.add(fetched)
+		m.Causes.add(p.ceiling.causes)
+		m.Logged = LoggedHits{m.Logged.Requests + logged.LoggedHits + logged.LoggedMisses, m.Logged.Hits + logged.LoggedHits}
+	}
 	p.total.Ceiling.add(ceiling)
-	p.total.ModelledDelays += modelled
+	p.ceilings[len(p.windows)-1].add(ceiling)
+	p.total.ModelledDelays += count(run.Modelled)
 	p.entropy.add(run.Objects)
 }
 
@@ -109,7 +128,7 @@ func (p *profiler) openWindow(position int64) {
 	} else if p.window.requests < math.MaxInt64-position {
 		p.nextRequest = position + p.window.requests
 	}
-	p.windows = append(p.windows, window)
+	p.windows, p.ceilings = append(p.windows, window), append(p.ceilings, Volume{})
 }
 
 func (p *profiler) closeWindow() {

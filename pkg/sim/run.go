@@ -2,11 +2,12 @@
 //
 // Every cell takes one path, which Run lays out:
 //
-//  1. The profile is what no policy changes: the windows and what they request.
-//  2. The input is the trace, or a sample of its objects.
-//  3. The input is walked in runs that cross no window's edge.
-//  4. The router passes each run up through the cell's tree of caches. A single
-//     cache is a tree of one.
+//  1. The input is the trace, or a sample of its objects.
+//  2. Each node of the cell's tree gets a cache. A single cache is a tree of one.
+//     Package rules wraps it if there is expiry, a write or overhead.
+//  3. The profile is what no policy changes: the windows, what they request, and the ceiling.
+//  4. The input is walked in runs that cross no window's edge, and the router
+//     passes each up through the caches.
 //  5. A meter counts the hits, or estimates them from the sample.
 package sim
 
@@ -41,6 +42,8 @@ type Cell struct {
 
 // meter makes figures of what a router's caches did.
 type meter interface {
+	// start returns the edges of the input, given the profile of the whole trace.
+	start(ctx context.Context, whole *profile) (edges, error)
 	columns() trace.Columns
 	// observe takes in the run that the caches have just served.
 	observe(caches *router, run *trace.Batch, measured bool)
@@ -52,7 +55,6 @@ type meter interface {
 // replay is what a cell's caches are given, and how they are measured.
 type replay struct {
 	input trace.Trace
-	edges edges
 	tree  *tree
 	meter meter
 }
@@ -64,7 +66,7 @@ func Run(ctx context.Context, t trace.Trace, cell Cell, onWindow func(Window) er
 	if cell.Capacity < 1 {
 		return Result{}, fmt.Errorf("capacity %d is less than 1", cell.Capacity)
 	}
-	whole, err := profileOf(ctx, t, cell.Schedule)
+	warmup, err := cell.WarmupRequests(ctx, t)
 	if err != nil {
 		return Result{}, err
 	}
@@ -72,25 +74,34 @@ func Run(ctx context.Context, t trace.Trace, cell Cell, onWindow func(Window) er
 	if cell.Sample != 0 && cell.Sample != 1 {
 		prepare = prepareEstimate
 	}
-	r, err := prepare(ctx, t, cell, whole)
+	r, err := prepare(ctx, t, cell, warmup)
 	if err != nil {
 		return Result{}, err
 	}
-	if err := r.tree.connect(ctx, r.edges.warmup); err != nil {
-		return Result{}, err
-	}
-	caches, err := r.tree.newRouter(ctx, 0, len(r.tree.nodes), r.meter.columns())
+	caches, err := r.tree.newRouter(ctx, len(r.tree.nodes)-1, true)
 	if err != nil {
 		return Result{}, err
 	}
-	err = r.edges.walk(ctx, r.input, caches.columns,
-		func(run *trace.Batch, measured bool) {
-			caches.route(run)
-			r.meter.observe(caches, run, measured)
+	whole, err := profileOf(ctx, t, cell.Schedule, caches.ceilingRules())
+	if err != nil {
+		return Result{}, err
+	}
+	edges, err := r.meter.start(ctx, whole)
+	if err != nil {
+		return Result{}, err
+	}
+	caches.read(r.meter.columns())
+	err = edges.walk(ctx, r.input, caches.columns,
+		func(run *trace.Batch, measured bool) error {
+			return caches.route(run, func(part *trace.Batch) error {
+				r.meter.observe(caches, part, measured)
+				return nil
+			})
 		},
 		func(index int) error {
 			window := whole.windows[index]
-			if r.meter.closeWindow(caches, &window); onWindow == nil {
+			r.meter.closeWindow(caches, &window)
+			if window.explainMisses(); onWindow == nil {
 				return nil
 			}
 			return onWindow(window)
@@ -100,5 +111,6 @@ func Run(ctx context.Context, t trace.Trace, cell Cell, onWindow func(Window) er
 	}
 	result := whole.total
 	r.meter.finish(&result)
+	result.explainMisses()
 	return result, nil
 }

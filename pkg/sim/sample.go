@@ -7,11 +7,12 @@ import (
 
 	"github.com/cachegrid/cachegrid/internal/engine/derived"
 	"github.com/cachegrid/cachegrid/internal/engine/flat"
+	"github.com/cachegrid/cachegrid/internal/engine/rules"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 
 // heldRequestBytes is all columns of a request, and its stratum.
-const heldRequestBytes = 44
+const heldRequestBytes = 62
 
 // mostHeldRequests bounds a sample's memory. A longer one is picked from the whole trace at each reading.
 var mostHeldRequests int64 = 256 << 20 / heldRequestBytes
@@ -22,10 +23,10 @@ type sample struct {
 	choice
 	info  trace.Info
 	edges edges
-	// ceilings are the whole trace's, by window and then by octave of gap.
-	ceilings [][]Volume
-	weights  map[stratum]weights
-	// reusedBySize is the whole trace's ceiling by class of size.
+	// reused is what of the whole trace could hit if nothing expired, by window and then by octave of gap.
+	reused  [][]Volume
+	weights map[stratum]weights
+	// reusedBySize is the same by class of size.
 	reusedBySize [sizeClasses]Volume
 	held         trace.Batch
 	heldStrata   []stratum
@@ -34,7 +35,7 @@ type sample struct {
 func (s *sample) Bytes() int64 {
 	const bytesPerWeight = 64
 	bytes := int64(unsafe.Sizeof(*s)) + 4*int64(len(s.ids)) + heldRequestBytes*int64(s.held.Len()) + bytesPerWeight*int64(len(s.weights))
-	for _, window := range s.ceilings {
+	for _, window := range s.reused {
 		bytes += int64(unsafe.Sizeof(window)) + int64(cap(window))*int64(unsafe.Sizeof(Volume{}))
 	}
 	return bytes
@@ -47,7 +48,11 @@ type sampledTrace struct {
 	key  string
 }
 
-func sampleOf(ctx context.Context, t trace.Trace, cell Cell, whole *profile) (sampledTrace, error) {
+func sampleOf(ctx context.Context, t trace.Trace, cell Cell) (sampledTrace, error) {
+	whole, err := profileOf(ctx, t, cell.Schedule, rules.Rules{})
+	if err != nil {
+		return sampledTrace{}, err
+	}
 	key := fmt.Sprintf("sample %v %d %q ", cell.Sample, cell.Seed, cell.Schedule)
 	drawn, err := derived.Get(ctx, t, key, func() (*sample, error) {
 		chosen, err := choose(ctx, t, cell.Sample, cell.Seed)
@@ -64,25 +69,25 @@ func sampleOf(ctx context.Context, t trace.Trace, cell Cell, whole *profile) (sa
 func (s *sample) survey(ctx context.Context, t trace.Trace, ofWhole edges) error {
 	whole, picker := newCensus(t.Info().Objects), s.newPicker()
 	described := describer{largest: flat.Make[int64](s.objects)}
-	holds := s.requests <= mostHeldRequests
-	if n := int(s.requests); holds {
+	holds := s.rows <= mostHeldRequests
+	if n := int(s.rows); holds {
 		s.heldStrata, s.held = make([]stratum, 0, n), trace.Batch{
 			Objects: make([]uint32, 0, n), Sizes: make([]int64, 0, n), Delays: make([]int64, 0, n), Modelled: make([]bool, 0, n),
 			Times: make([]int64, 0, n), Clients: make([]uint32, 0, n), Hosts: make([]uint32, 0, n), Sources: make([]uint32, 0, n),
 		}
 	}
-	var ceilings []Volume
-	err := ofWhole.walk(ctx, t, trace.AllColumns,
-		func(run *trace.Batch, measured bool) {
+	var byOctave []Volume
+	err := ofWhole.walk(ctx, t, trace.Everything,
+		func(run *trace.Batch, measured bool) error {
 			flat.Prefetch(whole.pasts, run.Objects)
-			for i, size := range run.Sizes {
+			for i := range run.Len() {
 				if reused := whole.add(run, i, picker.position+int64(i), measured); measured && reused != (stratum{}) {
-					ceilings = flat.Grow(ceilings, max(len(ceilings), reused.gapOctave()+1))
-					ceilings[reused.gapOctave()].add(Volume{Requests: 1, Bytes: size, Delay: run.Delays[i]})
+					byOctave = flat.Grow(byOctave, max(len(byOctave), reused.gapOctave()+1))
+					byOctave[reused.gapOctave()].add(volumeOf(run, i))
 				}
 			}
-			if !picker.pick(run, trace.AllColumns, measured) {
-				return
+			if !picker.pick(run, trace.Everything, measured) {
+				return nil
 			}
 			if described.add(&picker.picked); !measured {
 				s.edges.warmup = described.info.Requests
@@ -91,10 +96,11 @@ func (s *sample) survey(ctx context.Context, t trace.Trace, ofWhole edges) error
 				s.held.Append(&picker.picked)
 				s.heldStrata = append(s.heldStrata, picker.strata...)
 			}
+			return nil
 		},
 		func(int) error {
 			s.edges.windows = append(s.edges.windows, described.info.Requests)
-			s.ceilings, ceilings = append(s.ceilings, ceilings), nil
+			s.reused, byOctave = append(s.reused, byOctave), nil
 			return nil
 		})
 	if holds {
@@ -128,7 +134,7 @@ func (p *picker) pick(run *trace.Batch, columns trace.Columns, measured bool) bo
 			p.offsets = append(p.offsets, i)
 		}
 	}
-	gather(&p.picked, run, p.offsets, columns)
+	p.picked.Select(run, p.offsets, columns)
 	for k, offset := range p.offsets {
 		p.picked.Objects[k] = p.ids[run.Objects[offset]] - 1
 		p.strata = append(p.strata, p.census.add(&p.picked, k, p.position+int64(offset), measured))
@@ -144,18 +150,20 @@ func (s sampledTrace) Keep(ctx context.Context, key string, compute func() (deri
 }
 
 func (s sampledTrace) Scan(ctx context.Context, columns trace.Columns, visit func(*trace.Batch) error) error {
+	visit = columns.Filter(visit)
 	return s.scan(ctx, columns, func(batch *trace.Batch, _ []stratum) error { return visit(batch) })
 }
 
 func (s sampledTrace) scan(ctx context.Context, columns trace.Columns, visit func(*trace.Batch, []stratum) error) error {
 	if s.ids != nil {
+		columns = (columns | trace.Operations) & trace.Everything
 		picker := s.newPicker()
-		return s.base.Scan(ctx, columns, func(batch *trace.Batch) error {
-			if !picker.pick(batch, columns, false) {
+		return wholeOf(s.base, 0).walk(ctx, s.base, columns, func(run *trace.Batch, _ bool) error {
+			if !picker.pick(run, columns, false) {
 				return nil
 			}
 			return visit(&picker.picked, picker.strata)
-		})
+		}, nil)
 	}
 	const batchLength = 1024
 	var batch trace.Batch

@@ -12,9 +12,9 @@ import (
 // choice is the objects of a sample.
 type choice struct {
 	// ids hold, by object of the whole trace, its id in the sample plus 1, or 0.
-	ids      []uint32
-	objects  int
-	requests int64
+	ids     []uint32
+	objects int
+	rows    int64
 }
 
 // halfOctave numbers the ranges 1, 2, 3, 4-5, 6-7, 8-11 and so on, from 0 to below halfOctaves.
@@ -38,7 +38,7 @@ func shortestIn(class int) int64 { return int64(2+(class+1)%2) << ((class + 1) /
 func choose(ctx context.Context, t trace.Trace, rate float64, seed uint64) (choice, error) {
 	type usage struct{ requests, size int64 }
 	usages := flat.Make[usage](t.Info().Objects)
-	err := t.Scan(ctx, 0, func(batch *trace.Batch) error {
+	err := t.Scan(ctx, trace.Operations, func(batch *trace.Batch) error {
 		for i, object := range batch.Objects {
 			used := &usages[object]
 			*used = usage{used.requests + 1, max(used.size, batch.Sizes[i])}
@@ -82,7 +82,7 @@ func choose(ctx context.Context, t trace.Trace, rate float64, seed uint64) (choi
 		if isChosen != 0 {
 			chosen.objects++
 			chosen.ids[object] = uint32(chosen.objects)
-			chosen.requests += usages[object].requests
+			chosen.rows += usages[object].requests
 		}
 	}
 	return chosen, nil

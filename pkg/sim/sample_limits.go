@@ -49,7 +49,7 @@ func (e *estimator) warnings(result Result) []string {
 	}
 	warnIf(e.objects < fewSampledObjects,
 		fmt.Sprintf("The sample has under %d objects, so every ratio may be several points off.", fewSampledObjects))
-	warnIf(e.reused < fewReused && result.Ceiling.Requests > 0,
+	warnIf(e.couldHit < fewReused && result.Ceiling.Requests > 0,
 		fmt.Sprintf("Under %d of the sample's measured requests could hit, so every ratio may be several points off.", fewReused))
 	warnIf(cachedObjects(cell.Sample, cell.Capacity, info) < fewCachedObjects,
 		fmt.Sprintf("The scaled cache holds under %d objects, so every ratio may be several points off.", fewCachedObjects))
@@ -68,7 +68,7 @@ func (e *estimator) warnings(result Result) []string {
 	}
 	warnIf(ratio(outsized, result.Requested.Bytes) > materialBytes,
 		"Many bytes are in objects too large for the scaled cache, so BHR and DSR may be several points off.")
-	warnIf(result.Windows > 1 && e.requests-e.edges.warmup < fewRequestsInAWindow*int64(result.Windows),
+	warnIf(result.Windows > 1 && e.info.Requests-e.edges.warmup < fewRequestsInAWindow*int64(result.Windows),
 		fmt.Sprintf("The sample has under %d requests a window, so the windows' ratios are mostly noise; totals are not affected.", fewRequestsInAWindow))
 	return warnings
 }

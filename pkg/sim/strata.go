@@ -10,7 +10,7 @@ import (
 // stratum is a class of requests that a policy is likely to treat alike: by the
 // gap since the object's previous request, its requests so far, and its size.
 // The whole trace's volume in each is known, so a sample need only tell what
-// share of each hits. No cache hits the zero stratum: first requests and new sizes.
+// share of each hits. No cache hits the zero stratum: first requests, new sizes, and what is no read.
 type stratum struct{ gap, requests, size uint8 }
 
 // sizeClassBits makes each class of size span a factor of 4.
@@ -43,15 +43,18 @@ func (s stratum) distance(other stratum) int {
 // objectPast is what a stratum depends on.
 type objectPast struct{ latest, requests, size int64 }
 
-// next takes in the object's request at a position of the whole trace.
-func (p *objectPast) next(position, size int64) stratum {
+// next takes in the object's row at a position of the whole trace.
+func (p *objectPast) next(position, size int64, operation trace.Operation) stratum {
 	var s stratum
-	if p.size == size {
+	if p.size == size && (operation == trace.OpRead || operation == trace.OpLookup) {
 		s = stratum{
 			gap:      uint8(1 + halfOctave(position-p.latest)),
 			requests: uint8(min(bits.Len64(uint64(p.requests))-1, requestClasses-1)),
 			size:     uint8(bits.Len64(uint64(size)) / sizeClassBits),
 		}
+	}
+	if s == (stratum{}) && operation != trace.OpRead && operation != trace.OpWrite {
+		size = 0 // no copy is left
 	}
 	*p = objectPast{position, p.requests + 1, size}
 	return s
@@ -69,12 +72,15 @@ func newCensus(objects int) *census {
 
 // add takes in request i of a run, and returns its stratum.
 func (c *census) add(run *trace.Batch, i int, position int64, measured bool) stratum {
-	size := run.Sizes[i]
-	s := c.pasts[run.Objects[i]].next(position, size)
+	s := c.pasts[run.Objects[i]].next(position, run.Sizes[i], run.Operation(i))
 	if measured {
-		c.volumes[s.index()].add(Volume{Requests: 1, Bytes: size, Delay: run.Delays[i]})
+		c.volumes[s.index()].add(volumeOf(run, i))
 	}
 	return s
+}
+
+func volumeOf(run *trace.Batch, i int) Volume {
+	return Volume{Requests: 1, Bytes: run.BytesServed()[i], Delay: run.Delays[i]}
 }
 
 // weights say how much of the whole trace one request, byte or microsecond of a sample stands for.

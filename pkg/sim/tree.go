@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"context"
 	"fmt"
 
 	"github.com/cachegrid/cachegrid/internal/engine/flat"
@@ -44,10 +45,10 @@ func (s Split) Check(info trace.Info, leaves int) error {
 
 // dealer gives each request of one reading of a trace its leaf.
 type dealer struct {
-	split  Split
-	leaves uint32
-	next   uint32
-	dealt  []uint32
+	split        Split
+	leaves       uint32
+	latest, next uint32
+	dealt        []uint32
 }
 
 func (d *dealer) columns() trace.Columns {
@@ -61,7 +62,11 @@ func (d *dealer) deal(run *trace.Batch) []uint32 {
 	switch d.split {
 	case ByRequest:
 		for i := range d.dealt {
-			d.dealt[i], d.next = d.next, (d.next+1)%d.leaves
+			// A write goes where the request before it went, as it follows a miss there.
+			if run.Operation(i).IsRequest() {
+				d.latest, d.next = d.next, (d.next+1)%d.leaves
+			}
+			d.dealt[i] = d.latest
 		}
 		return d.dealt
 	case ByClient:
@@ -91,7 +96,7 @@ type treeNode struct {
 	parent, level int
 }
 
-func newTree(t trace.Trace, cell Cell) (*tree, error) {
+func newTree(ctx context.Context, t trace.Trace, cell Cell, warmup int64) (*tree, error) {
 	result := &tree{trace: t, split: cell.Split}
 	root := result.add(Node{cell.Policy, cell.Capacity, cell.Children})
 	result.nodes[root].parent = root + 1
@@ -108,7 +113,7 @@ func newTree(t trace.Trace, cell Cell) (*tree, error) {
 	if err := result.split.Check(t.Info(), len(result.leaves)); err != nil {
 		return nil, fmt.Errorf("split: %w", err)
 	}
-	return result, nil
+	return result, result.connect(ctx, warmup)
 }
 
 // add appends a node after those below it, and returns its index.

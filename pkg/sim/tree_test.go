@@ -157,6 +157,7 @@ func (a *alone) want(got sim.Metrics, input, misses []int, from, to int) {
 	want.Requested, want.In, want.AverageIn = a.direct(input, from, to)
 	missed, want.Miss, want.AverageMiss = a.direct(misses, from, to)
 	want.Hit = sim.Volume{Requests: want.Requested.Requests - missed.Requests, Bytes: want.Requested.Bytes - missed.Bytes, Delay: want.Requested.Delay - missed.Delay}
+	want.Fetched, got.Causes = sim.Fetches{Requests: missed.Requests, Bytes: missed.Bytes}, sim.MissCauses{}
 	for _, pair := range [][2]*float64{{&got.In.Bits, &want.In.Bits}, {&got.Miss.Bits, &want.Miss.Bits},
 		{&got.AverageIn.Bits, &want.AverageIn.Bits}, {&got.AverageMiss.Bits, &want.AverageMiss.Bits}} {
 		if math.Abs(*pair[0]-*pair[1]) < 1e-9 {
@@ -200,6 +201,7 @@ func TestAHierarchyEqualsEachNodeAloneOnTheMissesFromBelow(t *testing.T) {
 		a.nodes = len(result.Nodes)
 		misses := a.replay(root)
 		for node, got := range result.Nodes {
+			got.Causes = a.totals[node].Causes // a node has none
 			if got.AverageIn, got.AverageMiss = a.totals[node].AverageIn, a.totals[node].AverageMiss; got != a.totals[node] {
 				t.Fatalf("under %s, node %d: got %+v, alone %+v", description.Name, node, got, a.totals[node])
 			}

@@ -3,6 +3,7 @@ package sim
 import (
 	"context"
 
+	"github.com/cachegrid/cachegrid/internal/engine/rules"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 
@@ -13,7 +14,7 @@ func (s Schedule) WarmupRequests(ctx context.Context, t trace.Trace) (int64, err
 	if err != nil || resolved.warmup.microseconds == 0 {
 		return resolved.warmup.requests, err
 	}
-	p, err := profileOf(ctx, t, s)
+	p, err := profileOf(ctx, t, s, rules.Rules{})
 	if err != nil {
 		return 0, err
 	}

@@ -10,7 +10,7 @@ const (
 	meterBytesPerObject = 32
 	// Drawing a sample looks at every object, and holds the chosen requests up to a limit.
 	drawBytesPerObject = 48
-	heldRequestBytes   = 44
+	heldRequestBytes   = 62
 	mostHeldBytes      = 256 << 20
 )
 
@@ -20,7 +20,7 @@ func ofOptions(cell *cachegridv1.Cell, info trace.Info) (int64, trace.Info) {
 	if rate := cell.GetSample().GetRate(); rate > 0 {
 		info.Objects = int(float64(objects)*rate) + 1
 		// A few objects may have most of the requests, so those are not scaled.
-		return drawBytesPerObject*objects + min(heldRequestBytes*info.Requests, mostHeldBytes), info
+		return drawBytesPerObject*objects + min(heldRequestBytes*info.Rows(), mostHeldBytes), info
 	}
 	if cell.GetEntropySpan() > 0 {
 		return meterBytesPerObject * objects * int64(max(len(cell.GetNodes()), 1)), info

@@ -16,6 +16,10 @@ func FromMetrics(m sim.Metrics) *cachegridv1.Metrics {
 		ObjectsIn: m.In.Objects, ObjectsMiss: new(m.Miss.Objects),
 		NormalizedEntropyIn: m.In.Normalized(), NormalizedEntropyMiss: new(m.Miss.Normalized()),
 		AverageEntropyIn: fromAverage(m.AverageIn), AverageEntropyMiss: fromAverage(m.AverageMiss), Estimated: m.Estimated,
+		OriginRequests: new(m.Fetched.Requests), OriginBytes: new(m.Fetched.Bytes), LoggedRequests: m.Logged.Requests, LoggedHits: m.Logged.Hits,
+	}
+	if m.Logged.Requests > 0 {
+		converted.LoggedHr = new(float64(m.Logged.Hits) / float64(m.Logged.Requests))
 	}
 	if m.Estimated {
 		converted.EntropyMiss, converted.ObjectsMiss, converted.NormalizedEntropyMiss = nil, nil, nil
@@ -23,11 +27,18 @@ func FromMetrics(m sim.Metrics) *cachegridv1.Metrics {
 	return converted
 }
 
+// fromCellMetrics adds what a node of a hierarchy lacks.
+func fromCellMetrics(m sim.Metrics) *cachegridv1.Metrics {
+	converted, c := FromMetrics(m), m.Causes
+	converted.MissCauses = &cachegridv1.MissCauses{First: c.First, Evicted: c.Evicted, Expired: c.Expired, Changed: c.Changed, Uncacheable: c.Uncacheable}
+	return converted
+}
+
 // FromWindow converts a window of the cell with the given index.
 func FromWindow(cell int32, window sim.Window, info trace.Info) *cachegridv1.Window {
 	return &cachegridv1.Window{
 		Cell: cell, Index: int32(window.Index), FirstRequest: window.FirstRequest, StartTime: traceTime(info, window.StartTime),
-		Metrics: FromMetrics(window.Metrics), PolicyState: window.State, Nodes: fromNodeWindows(window.Nodes),
+		Metrics: fromCellMetrics(window.Metrics), PolicyState: window.State, Nodes: fromNodeWindows(window.Nodes),
 	}
 }
 
@@ -35,7 +46,7 @@ func FromWindow(cell int32, window sim.Window, info trace.Info) *cachegridv1.Win
 func SetResult(cell *cachegridv1.Cell, result sim.Result) {
 	ceiling := sim.Metrics{Requested: result.Requested, Hit: result.Ceiling}
 	cell.State = cachegridv1.Cell_STATE_SUCCEEDED
-	cell.Metrics = FromMetrics(result.Metrics)
+	cell.Metrics = fromCellMetrics(result.Metrics)
 	cell.Ceiling = &cachegridv1.Ratios{Hr: ceiling.HR(), Bhr: ceiling.BHR(), Dsr: ceiling.DSR()}
 	cell.WarmupRequests = result.Warmup
 	cell.ModelledDelayShare = float64(result.ModelledDelays) / float64(result.Requested.Requests)

@@ -28,3 +28,8 @@ const Lookahead = 32
 // two steps: what is indexed by a far object, and what that points to once the
 // object is near.
 type Upcoming struct{ Far, Near []uint32 }
+
+// Ahead returns up to Lookahead objects from a place on, which may be past their end.
+func Ahead(objects []uint32, from int) []uint32 {
+	return objects[min(from, len(objects)):min(from+Lookahead, len(objects))]
+}

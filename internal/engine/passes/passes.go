@@ -46,7 +46,7 @@ func (t counted) Scan(ctx context.Context, columns trace.Columns, visit func(*tr
 	position := Position{Pass: t.counter.Position().Pass + 1, Requests: t.Info().Requests}
 	t.counter.set(position)
 	return t.Trace.Scan(ctx, columns, func(batch *trace.Batch) error {
-		position.Done += int64(batch.Len())
+		position.Done = min(position.Done+int64(batch.Len()), position.Requests) // there may be writes too
 		t.counter.set(position)
 		return visit(batch)
 	})

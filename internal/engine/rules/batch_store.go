@@ -13,8 +13,8 @@ type Replayer interface {
 
 // StoreOf returns a cache as a Store. Its capacity is below the largest int64.
 func StoreOf(cache Replayer, capacity int64, objects int) Store {
-	if store, ok := cache.(Store); ok {
-		return store
+	if own, ok := cache.(interface{ ByRow() Store }); ok {
+		return own.ByRow()
 	}
 	return &batchStore{Replayer: cache, tooLarge: capacity + 1, mayHold: flat.Make[bool](objects)}
 }

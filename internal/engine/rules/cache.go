@@ -3,6 +3,7 @@ package rules
 import (
 	"math"
 
+	"github.com/cachegrid/cachegrid/internal/engine/container"
 	"github.com/cachegrid/cachegrid/internal/engine/flat"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
@@ -11,7 +12,7 @@ import (
 type Store interface {
 	// Begin announces the batch to which the next rows belong.
 	Begin(batch *trace.Batch)
-	// Prefetch is called at each row that is a multiple of flat.Lookahead.
+	// Prefetch is called at each row that is a multiple of container.Lookahead.
 	Prefetch(row int)
 	// Serve reports a hit. A copy that takes other space is stale.
 	Serve(access *Access) bool
@@ -66,10 +67,10 @@ type Cache struct {
 	fetchEnds []int64
 }
 
-// New returns an empty cache for a trace. One that inherits can take on the expiry of another's copies.
-func New(store Store, rules Rules, info trace.Info, inherits bool) *Cache {
+// New returns an empty cache for a trace.
+func New(store Store, rules Rules, info trace.Info) *Cache {
 	c := &Cache{Store: store, Rules: rules, clock: 1}
-	if inherits || rules.Expire(info) {
+	if rules.Expire(info) {
 		c.expiries = flat.Make[int64](info.Objects)
 	}
 	if rules.Round > 1 {
@@ -102,11 +103,11 @@ func (c *Cache) Replay(batch *trace.Batch, hits []bool) {
 		c.Saved = append(c.Saved[:0], batch.Delays...)
 	}
 	c.Begin(batch)
-	flat.Prefetch(c.expiries, flat.Ahead(batch.Objects, 0))
+	flat.Prefetch(c.expiries, container.Ahead(batch.Objects, 0))
 	for row, time := range batch.Times[:batch.Len()] {
-		if row%flat.Lookahead == 0 {
+		if row%container.Lookahead == 0 {
 			c.Prefetch(row)
-			c.prefetch(flat.Ahead(batch.Objects, row+flat.Lookahead))
+			c.prefetch(container.Ahead(batch.Objects, row+container.Lookahead))
 		}
 		c.clock = max(c.clock, min(time, farthestTime)+clockShift) // logged times may step back
 		switch operation := batch.Operation(row); operation {
@@ -178,6 +179,13 @@ func (c *Cache) coalesce(object uint32, row int, operation trace.Operation, hit 
 		c.fetchEnds[object] = c.clock + min(c.Saved[row], Forever)
 	default:
 		c.fetchEnds[object] = 0
+	}
+}
+
+// PrepareToInherit readies an empty cache whose parent's copies expire.
+func (c *Cache) PrepareToInherit(objects int) {
+	if c.expiries == nil {
+		c.expiries = flat.Make[int64](objects)
 	}
 }
 

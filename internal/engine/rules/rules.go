@@ -36,7 +36,8 @@ func (r Rules) Expire(info trace.Info) bool {
 // Apply reports whether a replay of the trace needs a Cache, or can go straight to the policy.
 func (r Rules) Apply(info trace.Info) bool {
 	c := info.Counts
-	return r.Expire(info) || r.Coalesce || r.Overhead > 0 || r.Round > 1 || c.Writes+c.Deletes+c.Lookups+c.Uncacheable > 0
+	r.Round = max(r.Round, 1)
+	return r != Rules{Round: 1} || c.Writes+c.Deletes+c.Lookups+c.Uncacheable+c.WithTTL > 0
 }
 
 // Check refuses a trace that lacks what the rules need.
