@@ -20,7 +20,9 @@ const (
 func (s Spec) Memory(info trace.Info) int64 {
 	const bytesPerHost = 64
 	m := s.memory()
-	m.perObject += rules.BytesPerObject // even without rules of its own, it may inherit expiry
+	if s.rules().Apply(info) {
+		m.perObject += rules.BytesPerObject
+	}
 	return m.perObject*int64(info.Objects) + m.perRequest*info.Rows() + bytesPerHost*int64(info.Hosts)
 }
 

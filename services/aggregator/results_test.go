@@ -54,7 +54,7 @@ func TestTheClusterGivesTheEnginesFiguresToTheBit(t *testing.T) {
 				windows = append(windows, wire.FromWindow(cell.GetIndex(), window, loaded.Info()))
 				return nil
 			})
-		if must(t, err); !proto.Equal(cell.GetMetrics(), wire.FromMetrics(result.Metrics)) || int(cell.GetWindows()) != result.Windows {
+		if must(t, err); !proto.Equal(cell.GetMetrics(), wire.FromWindow(0, sim.Window{Metrics: result.Metrics}, loaded.Info()).GetMetrics()) || int(cell.GetWindows()) != result.Windows {
 			t.Errorf("cell %v, but the engine has %+v", cell, result)
 		}
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/KimMachineGun/automemlimit/memlimit"
 
+	"github.com/cachegrid/cachegrid/internal/engine/rules"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 	"github.com/cachegrid/cachegrid/pkg/policy"
 	"github.com/cachegrid/cachegrid/pkg/trace"
@@ -49,7 +50,8 @@ func OfCell(cell *cachegridv1.Cell, info trace.Info) int64 {
 		}
 	}
 	total, info := ofOptions(cell, info)
-	total += fixedBytes
+	// A node with no rules of its own may inherit its parent's expiry.
+	total += fixedBytes + rules.BytesPerObject*int64(info.Objects)*int64(max(len(specs)-1, 0))
 	for _, text := range specs {
 		// A cell whose policy this build does not know fails before it allocates.
 		if spec, err := policy.Parse(text); err == nil {
