@@ -53,6 +53,8 @@ func (t turns) take(ctx context.Context, work func() error) error {
 // job is a call that reads or makes a whole trace.
 type job[Response any] struct {
 	stream grpc.ServerStreamingServer[Response]
+	// memory bounds the bytes that work takes.
+	memory int64
 	// counter follows the scans that work makes.
 	counter  *passes.Counter
 	progress func(*cachegridv1.Progress) *Response
