@@ -28,9 +28,10 @@ func init() {
 				"As in the paper, only each stack's next group is compared, so hits that lie behind poor groups, as a loop's do, go unseen, and it can then fall well behind lfu. " +
 				"Each window reports recency_bytes and popularity_bytes, held by that area alone, and shared_bytes, held by both.",
 		},
-		memory:     memory{perObject: rankBytes},
-		parameters: []parameter{costParam, dcmGroups},
-		build:      online(func(config Config, args arguments) store { return newDCM(config, costIn(args), dcmGroups.in(args)) }),
+		memory:       memory{perObject: rankBytes},
+		defaultPlace: 11,
+		parameters:   []parameter{costParam, dcmGroups},
+		build:        online(func(config Config, args arguments) store { return newDCM(config, costIn(args), dcmGroups.in(args)) }),
 	})
 }
 

@@ -26,10 +26,11 @@ func init() {
 				"The interval on which the budget runs out counts whole. Ours are the DSR bound, that an object larger than the cache never hits, " +
 				"and that a warm-up counts in neither costs nor budget. Writes cost nothing, and it is refused where copies expire. " + useGapsMemory,
 		},
-		memory:     memory{perObject: listBytes, perRequest: useGapBytes},
-		checkTrace: checkUseGapsFit,
-		looksAhead: true,
-		buildBound: newPFOO,
+		memory:       memory{perObject: listBytes, perRequest: useGapBytes},
+		defaultPlace: 12,
+		checkTrace:   checkUseGapsFit,
+		looksAhead:   true,
+		buildBound:   newPFOO,
 	})
 }
 
@@ -218,6 +219,9 @@ func (p *pfoo) Replay(batch *trace.Batch, hits []bool) {
 }
 
 func (p *pfoo) Columns() trace.Columns { return trace.Operations | trace.Served }
+
+// Rules tells package sim which ceiling the bound belongs under.
+func (p *pfoo) Rules() rules.Rules { return p.rules }
 
 func (p *pfoo) BoundHits() (byteHits, delayHits []bool) { return p.hits[1], p.hits[2] }
 

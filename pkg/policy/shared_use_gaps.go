@@ -7,6 +7,7 @@ import (
 
 	"github.com/cachegrid/cachegrid/internal/engine/derived"
 	"github.com/cachegrid/cachegrid/internal/engine/flat"
+	"github.com/cachegrid/cachegrid/internal/engine/rules"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 
@@ -63,8 +64,8 @@ func (f *gapFinder) observe(batch *trace.Batch) error {
 				f.touched += f.latest[upcoming].size
 			}
 		}
-		previous, operation := f.latest[object], batch.Operation(i)
-		reused := previous.size == batch.Sizes[i] && (operation == trace.OpRead || operation == trace.OpLookup)
+		previous := f.latest[object]
+		reused, leavesCopy := rules.Follow(batch.Operation(i), previous.size == batch.Sizes[i])
 		if reused {
 			owner := f.position
 			if f.forward {
@@ -72,9 +73,7 @@ func (f *gapFinder) observe(batch *trace.Batch) error {
 			}
 			f.gaps[owner] = uint32(f.position - previous.position)
 		}
-		if f.latest[object] = (latestUse{}); reused || operation == trace.OpRead || operation == trace.OpWrite {
-			f.latest[object] = latestUse{batch.Sizes[i], f.position}
-		}
+		f.latest[object] = latestUse{batch.Sizes[i] * flat.OneIf(leavesCopy), f.position}
 		f.position++
 	}
 	return nil

@@ -127,6 +127,9 @@ func (c *counter) closeWindow(caches *router, window *Window) {
 	nodes := c.requested(c.ofLeaves.windows[window.Index], (*inflowMeter).closeWindow)
 	for index, meters := range c.nodes {
 		meters.hits.closeWindow(&nodes[index])
+		if cache := caches.caches[index].cache; cache != nil {
+			window.Used += cache.Used()
+		}
 		if state := caches.caches[index].report(); len(nodes) > 1 {
 			window.Nodes = append(window.Nodes, NodeWindow{nodes[index], state})
 		} else {

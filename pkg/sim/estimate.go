@@ -147,6 +147,7 @@ func (e *estimator) closeWindow(_ *router, window *Window) {
 
 func (e *estimator) finish(result *Result) {
 	e.total.estimate(&result.Metrics, result.Ceiling)
+	result.FilledAt = int64(ratio(result.FilledAt, e.info.Requests) * float64(e.base.Info().Requests))
 	result.Sample = Sample{Requests: e.info.Requests, Objects: int64(e.objects), Warnings: e.warnings(*result)}
 }
 

@@ -89,6 +89,8 @@ type Window struct {
 	FirstRequest int64
 	// StartTime is in microseconds since the Unix epoch, and 0 in a trace without times.
 	StartTime int64
+	// Used is the bytes stored at the window's end, in all nodes. It is 0 for a sample.
+	Used int64
 	// State is what a policy.Reporter said at the window's end.
 	State map[string]float64
 	// Nodes are in the order of Result.Nodes.
@@ -102,6 +104,9 @@ type Result struct {
 	Ceiling Volume
 	// Warmup is the number of requests that were not measured.
 	Warmup int64
+	// FilledAt is the number of the request, from 1 and warm-up included, at which a cache
+	// that stores whatever fits must first evict, or 0 if it never must. In a hierarchy it is the root's.
+	FilledAt int64
 	// ModelledDelays is the number of measured requests whose delay the log did not give.
 	ModelledDelays int64
 	Windows        int

@@ -17,6 +17,7 @@ type nodeCache struct {
 	cache policy.Cache
 	// ruled is the same cache, if any rules apply to it.
 	ruled *rules.Cache
+	rules rules.Rules
 	// input is the rows that reached it, and arrived their places in the run.
 	input   trace.Batch
 	arrived []int
@@ -41,7 +42,9 @@ func (n *nodeCache) build(ctx context.Context, node treeNode, inherits bool) (er
 		return err
 	}
 	if _, isBound := n.cache.(policy.Bounder); isBound {
-		if needsRules && n.columns()&trace.Operations == 0 {
+		if bound, ok := n.cache.(interface{ Rules() rules.Rules }); ok {
+			n.rules = bound.Rules()
+		} else if needsRules {
 			return errors.New("this bound does not allow for writes, deletes, expiry or uncacheable replies")
 		}
 		return nil
@@ -50,6 +53,9 @@ func (n *nodeCache) build(ctx context.Context, node treeNode, inherits bool) (er
 		n.ruled = rules.New(rules.StoreOf(n.cache, config.Capacity, info.Objects), rules.Rules{}, info)
 		n.cache = n.ruled
 	}
+	if n.ruled != nil {
+		n.rules = n.ruled.Rules
+	}
 	if inherits {
 		n.ruled.PrepareToInherit(info.Objects)
 	}
@@ -57,13 +63,6 @@ func (n *nodeCache) build(ctx context.Context, node treeNode, inherits bool) (er
 }
 
 func (n *nodeCache) expires() bool { return n.ruled != nil && n.ruled.Expires() }
-
-func (n *nodeCache) rules() rules.Rules {
-	if n.ruled == nil {
-		return rules.Rules{}
-	}
-	return n.ruled.Rules
-}
 
 func (n *nodeCache) columns() trace.Columns {
 	if reader, ok := n.cache.(policy.ColumnReader); ok {
@@ -81,7 +80,7 @@ func (n *nodeCache) serve() {
 
 // renewed reports whether a row of the input hit within grace, and started a fetch.
 func (n *nodeCache) renewed(row int) bool {
-	return n.ruled != nil && len(n.ruled.Renewed) > 0 && n.ruled.Renewed[row]
+	return n.ruled != nil && n.rules.Grace > 0 && n.ruled.Renewed[row]
 }
 
 // isRequest reports whether a row of the input is a request that no cache has answered yet.
@@ -91,7 +90,7 @@ func (n *nodeCache) isRequest(row int) bool {
 
 // isPlain reports whether every row of the input is a request for a whole object, which is fetched if it misses.
 func (n *nodeCache) isPlain() bool {
-	return len(n.input.Operations)+len(n.input.Served) == 0 && !n.hasRenewals && n.rules().Grace == 0
+	return len(n.input.Operations)+len(n.input.Served) == 0 && !n.hasRenewals && n.rules.Grace == 0
 }
 
 // hitsByMetric returns the hits that count for BHR and for DSR.
@@ -104,7 +103,7 @@ func (n *nodeCache) hitsByMetric() (byteHits, delayHits []bool) {
 
 // saved returns the delay that each row of the input saves if it hits.
 func (n *nodeCache) saved() []int64 {
-	if n.ruled != nil && n.ruled.Rules.Coalesce {
+	if n.rules.Coalesce {
 		return n.ruled.Saved
 	}
 	return n.input.Delays

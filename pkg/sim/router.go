@@ -30,6 +30,7 @@ type router struct {
 	// some copy depends on its parent's.
 	latestRun []uint32
 	runs      uint32
+	hitAbove  []bool // scratch
 }
 
 // newRouter builds empty caches for the nodes below top, and for top itself if asked.
@@ -51,7 +52,7 @@ func (t *tree) newRouter(ctx context.Context, top int, buildTop bool) (*router, 
 		if _, isBound := own.cache.(policy.Bounder); isBound && index < len(t.nodes)-1 {
 			return nil, errors.New("a bound has no misses to pass on, so it can only be the root of a hierarchy")
 		}
-		if r.latestRun == nil && (inherits || index < top && own.rules().Coalesce) {
+		if r.latestRun == nil && (inherits || index < top && own.rules.Coalesce) {
 			r.latestRun = flat.Make[uint32](t.trace.Info().Objects)
 		}
 		r.read(own.columns())
@@ -68,10 +69,10 @@ func (r *router) top() *nodeCache             { return &r.caches[len(r.caches)-1
 // ceilingRules are those of the infinite cache that the tree is held against:
 // the root's expiry, and the longest grace of any node.
 func (r *router) ceilingRules() rules.Rules {
-	root := r.top().rules()
+	root := r.top().rules
 	ceiling := rules.Rules{TTL: root.TTL, DefaultTTL: root.DefaultTTL, Coalesce: true}
 	for i := range r.caches {
-		own := r.caches[i].rules()
+		own := r.caches[i].rules
 		ceiling.Grace, ceiling.Coalesce = max(ceiling.Grace, own.Grace), ceiling.Coalesce && own.Coalesce
 	}
 	return ceiling
@@ -90,7 +91,7 @@ func (r *router) route(run *trace.Batch, routed func(part *trace.Batch) error) e
 	for from := 0; from < run.Len(); from += part.Len() {
 		part = run.Slice(from, from+r.independent(run.Objects[from:]))
 		if r.passUp(&part); r.latestRun != nil {
-			r.passExpiriesDown()
+			r.passExpiriesDown(part.Len())
 		}
 		if err := routed(&part); err != nil {
 			return err
@@ -159,18 +160,18 @@ func (r *router) serve(node int, run *trace.Batch) {
 	}
 }
 
-// passExpiriesDown makes each copy that the run stored no fresher than its parent's.
-func (r *router) passExpiriesDown() {
-	for index := len(r.caches) - 2; index >= 0; index-- {
-		own, parent := &r.caches[index], r.cacheOf(r.nodes[r.first+index].parent)
-		if own.ruled == nil {
-			continue
-		}
+// passExpiriesDown makes each copy that the run fetched no fresher than its parent's.
+func (r *router) passExpiriesDown(rows int) {
+	r.hitAbove = flat.Grow(r.hitAbove, rows)
+	clear(r.hitAbove)
+	for index := len(r.caches) - 1; index >= 0; index-- {
+		own := &r.caches[index]
+		inherits := own.ruled != nil && own != r.top()
 		for k, i := range own.arrived {
-			operation := own.input.Operation(k)
-			if own.renewed(k) || !own.hits[k] && (operation == trace.OpRead || operation == trace.OpWrite) {
-				own.ruled.Inherit(own.input.Objects[k], parent.ruled, r.hits[i])
+			if missed := !own.hits[k]; inherits && (missed || own.renewed(k)) {
+				own.ruled.Inherit(own.input.Objects[k], r.cacheOf(r.nodes[r.first+index].parent).ruled, missed && r.hitAbove[i])
 			}
+			r.hitAbove[i] = r.hitAbove[i] || own.hits[k]
 		}
 	}
 }

@@ -78,7 +78,8 @@ func Run(ctx context.Context, t trace.Trace, cell Cell, onWindow func(Window) er
 	if err != nil {
 		return Result{}, err
 	}
-	caches, err := r.tree.newRouter(ctx, len(r.tree.nodes)-1, true)
+	root := len(r.tree.nodes) - 1
+	caches, err := r.tree.newRouter(ctx, root, true)
 	if err != nil {
 		return Result{}, err
 	}
@@ -109,7 +110,12 @@ func Run(ctx context.Context, t trace.Trace, cell Cell, onWindow func(Window) er
 	if err != nil {
 		return Result{}, err
 	}
+	filled, err := fillOf(ctx, r.tree.trace, r.tree.nodes[root].config.Capacity, caches.top().rules)
+	if err != nil {
+		return Result{}, err
+	}
 	result := whole.total
+	result.FilledAt = int64(filled)
 	r.meter.finish(&result)
 	result.explainMisses()
 	return result, nil

@@ -4,6 +4,7 @@ import (
 	"math/bits"
 
 	"github.com/cachegrid/cachegrid/internal/engine/flat"
+	"github.com/cachegrid/cachegrid/internal/engine/rules"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 
@@ -46,17 +47,15 @@ type objectPast struct{ latest, requests, size int64 }
 // next takes in the object's row at a position of the whole trace.
 func (p *objectPast) next(position, size int64, operation trace.Operation) stratum {
 	var s stratum
-	if p.size == size && (operation == trace.OpRead || operation == trace.OpLookup) {
+	hits, leavesCopy := rules.Follow(operation, p.size == size)
+	if hits {
 		s = stratum{
 			gap:      uint8(1 + halfOctave(position-p.latest)),
 			requests: uint8(min(bits.Len64(uint64(p.requests))-1, requestClasses-1)),
 			size:     uint8(bits.Len64(uint64(size)) / sizeClassBits),
 		}
 	}
-	if s == (stratum{}) && operation != trace.OpRead && operation != trace.OpWrite {
-		size = 0 // no copy is left
-	}
-	*p = objectPast{position, p.requests + 1, size}
+	*p = objectPast{position, p.requests + 1, size * flat.OneIf(leavesCopy)}
 	return s
 }
 

@@ -12,7 +12,7 @@ import (
 func TestListPoliciesGivesTheDefaultGrid(t *testing.T) {
 	page, err := testcluster.Start(t).ListPolicies(t.Context(), &cachegridv1.ListPoliciesRequest{PageSize: 1})
 	must(t, err)
-	if got := strings.Join(page.GetDefaultPolicies(), " "); got != "lru fifo lfu sieve s3-fifo arc w-tinylfu gd-sf part gamma-lru" {
+	if got := strings.Join(page.GetDefaultPolicies(), " "); got != "lru fifo lfu sieve s3-fifo arc w-tinylfu gd-sf part gamma-lru dcm pfoo-l" {
 		t.Errorf("the default policies are %s", got)
 	}
 	if got := strings.Join(page.GetDefaultSizes(), " "); got != "0.1% 1% 5% 10% 25%" {

@@ -38,7 +38,7 @@ func fromCellMetrics(m sim.Metrics) *cachegridv1.Metrics {
 func FromWindow(cell int32, window sim.Window, info trace.Info) *cachegridv1.Window {
 	return &cachegridv1.Window{
 		Cell: cell, Index: int32(window.Index), FirstRequest: window.FirstRequest, StartTime: traceTime(info, window.StartTime),
-		Metrics: fromCellMetrics(window.Metrics), PolicyState: window.State, Nodes: fromNodeWindows(window.Nodes),
+		Metrics: fromCellMetrics(window.Metrics), PolicyState: window.State, UsedBytes: window.Used, Nodes: fromNodeWindows(window.Nodes),
 	}
 }
 
@@ -48,7 +48,7 @@ func SetResult(cell *cachegridv1.Cell, result sim.Result) {
 	cell.State = cachegridv1.Cell_STATE_SUCCEEDED
 	cell.Metrics = fromCellMetrics(result.Metrics)
 	cell.Ceiling = &cachegridv1.Ratios{Hr: ceiling.HR(), Bhr: ceiling.BHR(), Dsr: ceiling.DSR()}
-	cell.WarmupRequests = result.Warmup
+	cell.WarmupRequests, cell.FilledAtRequest = result.Warmup, new(result.FilledAt)
 	cell.ModelledDelayShare = float64(result.ModelledDelays) / float64(result.Requested.Requests)
 	cell.Windows = int32(result.Windows)
 	setDetails(cell, result)

@@ -60,8 +60,8 @@ type Cache struct {
 
 	clock  int64
 	access Access
-	// These are by object, and 0 where nothing can be stored. They outlive
-	// eviction, of which a Store says nothing. Each is nil unless it is needed.
+	// These are by object, and tell of its latest fetch or write, whether or not the
+	// Store kept the copy. They are 0 after a drop. Each is nil unless it is needed.
 	expiries  []int64
 	sizes     []int64 // since rounding can hide a change of size from the Store
 	fetchEnds []int64
@@ -159,7 +159,7 @@ func (c *Cache) serve(batch *trace.Batch, row int, operation trace.Operation) (h
 	hit = c.Serve(&c.access) && operation != trace.OpWrite
 
 	renewed := hit && c.clock >= expiry
-	if c.expiries != nil && (renewed || !hit && c.access.Admit) {
+	if c.expiries != nil && (renewed || !hit) {
 		c.expiries[object] = c.clock + c.access.TTL
 	}
 	if renewed {
@@ -190,13 +190,13 @@ func (c *Cache) PrepareToInherit(objects int) {
 }
 
 // Inherit makes the copy that c has just got from its parent no fresher than
-// the parent's. The parent is nil if no rules apply to it. What the parent had
-// already takes no fetch from the origin.
-func (c *Cache) Inherit(object uint32, parent *Cache, parentHit bool) {
+// the parent's. The parent is nil if no rules apply to it. A copy that came from
+// a hit above is there as soon as the parent's is.
+func (c *Cache) Inherit(object uint32, parent *Cache, hitAbove bool) {
 	if parent != nil && parent.expiries != nil && parent.expiries[object] != 0 {
 		c.expiries[object] = min(c.expiries[object], parent.expiries[object])
 	}
-	if c.fetchEnds != nil && parentHit {
+	if c.fetchEnds != nil && hitAbove {
 		if c.fetchEnds[object] = 0; parent != nil && parent.fetchEnds != nil {
 			c.fetchEnds[object] = parent.fetchEnds[object]
 		}

@@ -66,3 +66,11 @@ func (r Rules) Space(size int64) int64 {
 func (r Rules) ttl(logged int64) int64 {
 	return min(cmp.Or(r.TTL, logged, r.DefaultTTL, Forever), Forever)
 }
+
+// Follow says what an operation does in a cache with room for everything and no
+// expiry, given whether that has a copy of the same size: whether it hits, and
+// whether a copy is there afterwards.
+func Follow(operation trace.Operation, sameSize bool) (hits, leavesCopy bool) {
+	hits = sameSize && (operation == trace.OpRead || operation == trace.OpLookup)
+	return hits, hits || operation == trace.OpRead || operation == trace.OpWrite
+}

@@ -419,9 +419,13 @@ type Cell struct {
 	// Set if the cell replays only a sample, so that its figures are estimates.
 	Sample *Sample `protobuf:"bytes,23,opt,name=sample,proto3" json:"sample,omitempty"`
 	// What sends a request to its leaf of a hierarchy: "source", "client" or "request".
-	Split         string `protobuf:"bytes,24,opt,name=split,proto3" json:"split,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Split string `protobuf:"bytes,24,opt,name=split,proto3" json:"split,omitempty"`
+	// The number of the request, from 1 and warm-up included, at which a cache of this size that stores
+	// whatever fits must first evict; in a hierarchy, the root. It is 0 if the cache never fills, and unset
+	// in results of stored format 1.
+	FilledAtRequest *int64 `protobuf:"varint,25,opt,name=filled_at_request,json=filledAtRequest,proto3,oneof" json:"filled_at_request,omitempty"`
+	unknownFields   protoimpl.UnknownFields
+	sizeCache       protoimpl.SizeCache
 }
 
 func (x *Cell) Reset() {
@@ -620,6 +624,13 @@ func (x *Cell) GetSplit() string {
 		return x.Split
 	}
 	return ""
+}
+
+func (x *Cell) GetFilledAtRequest() int64 {
+	if x != nil && x.FilledAtRequest != nil {
+		return *x.FilledAtRequest
+	}
+	return 0
 }
 
 // The figures of a cell or of a window. Ratios are fractions, from summed counters.
@@ -1041,7 +1052,9 @@ type Window struct {
 	// What the policy reports of itself at the window's end, if anything.
 	PolicyState map[string]float64 `protobuf:"bytes,6,rep,name=policy_state,json=policyState,proto3" json:"policy_state,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
 	// The figures of each of the cell's `nodes`, in their order.
-	Nodes         []*NodeWindow `protobuf:"bytes,7,rep,name=nodes,proto3" json:"nodes,omitempty"`
+	Nodes []*NodeWindow `protobuf:"bytes,7,rep,name=nodes,proto3" json:"nodes,omitempty"`
+	// The bytes stored at the window's end, in all nodes. 0 for a sample, a bound, and in results of stored format 1.
+	UsedBytes     int64 `protobuf:"varint,8,opt,name=used_bytes,json=usedBytes,proto3" json:"used_bytes,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1123,6 +1136,13 @@ func (x *Window) GetNodes() []*NodeWindow {
 		return x.Nodes
 	}
 	return nil
+}
+
+func (x *Window) GetUsedBytes() int64 {
+	if x != nil {
+		return x.UsedBytes
+	}
+	return 0
 }
 
 // One cache of a hierarchy.
@@ -1460,7 +1480,7 @@ const file_cachegrid_v1_experiment_proto_rawDesc = "" +
 	"\rSTATE_RUNNING\x10\x01\x12\x13\n" +
 	"\x0fSTATE_SUCCEEDED\x10\x02\x12\x10\n" +
 	"\fSTATE_FAILED\x10\x03\x12\x13\n" +
-	"\x0fSTATE_CANCELLED\x10\x04\"\xfb\a\n" +
+	"\x0fSTATE_CANCELLED\x10\x04\"\xc2\b\n" +
 	"\x04Cell\x12\x14\n" +
 	"\x05index\x18\x01 \x01(\x05R\x05index\x12\x14\n" +
 	"\x05trace\x18\x02 \x01(\tR\x05trace\x12\x1d\n" +
@@ -1487,14 +1507,16 @@ const file_cachegrid_v1_experiment_proto_rawDesc = "" +
 	"\fentropy_span\x18\x15 \x01(\x03R\ventropySpan\x125\n" +
 	"\vhits_by_gap\x18\x16 \x03(\v2\x15.cachegrid.v1.GapHitsR\thitsByGap\x12,\n" +
 	"\x06sample\x18\x17 \x01(\v2\x14.cachegrid.v1.SampleR\x06sample\x12\x14\n" +
-	"\x05split\x18\x18 \x01(\tR\x05split\"\x7f\n" +
+	"\x05split\x18\x18 \x01(\tR\x05split\x12/\n" +
+	"\x11filled_at_request\x18\x19 \x01(\x03H\x00R\x0ffilledAtRequest\x88\x01\x01\"\x7f\n" +
 	"\x05State\x12\x15\n" +
 	"\x11STATE_UNSPECIFIED\x10\x00\x12\x10\n" +
 	"\fSTATE_QUEUED\x10\x01\x12\x11\n" +
 	"\rSTATE_RUNNING\x10\x02\x12\x13\n" +
 	"\x0fSTATE_SUCCEEDED\x10\x03\x12\x10\n" +
 	"\fSTATE_FAILED\x10\x04\x12\x13\n" +
-	"\x0fSTATE_CANCELLED\x10\x05\"\x92\b\n" +
+	"\x0fSTATE_CANCELLED\x10\x05B\x14\n" +
+	"\x12_filled_at_request\"\x92\b\n" +
 	"\aMetrics\x12\x0e\n" +
 	"\x02hr\x18\x01 \x01(\x01R\x02hr\x12\x10\n" +
 	"\x03bhr\x18\x02 \x01(\x01R\x03bhr\x12\x10\n" +
@@ -1544,7 +1566,7 @@ const file_cachegrid_v1_experiment_proto_rawDesc = "" +
 	"\x06Ratios\x12\x0e\n" +
 	"\x02hr\x18\x01 \x01(\x01R\x02hr\x12\x10\n" +
 	"\x03bhr\x18\x02 \x01(\x01R\x03bhr\x12\x10\n" +
-	"\x03dsr\x18\x03 \x01(\x01R\x03dsr\"\xfd\x02\n" +
+	"\x03dsr\x18\x03 \x01(\x01R\x03dsr\"\x9c\x03\n" +
 	"\x06Window\x12\x12\n" +
 	"\x04cell\x18\x01 \x01(\x05R\x04cell\x12\x14\n" +
 	"\x05index\x18\x02 \x01(\x05R\x05index\x12#\n" +
@@ -1553,7 +1575,9 @@ const file_cachegrid_v1_experiment_proto_rawDesc = "" +
 	"start_time\x18\x04 \x01(\v2\x1a.google.protobuf.TimestampR\tstartTime\x12/\n" +
 	"\ametrics\x18\x05 \x01(\v2\x15.cachegrid.v1.MetricsR\ametrics\x12H\n" +
 	"\fpolicy_state\x18\x06 \x03(\v2%.cachegrid.v1.Window.PolicyStateEntryR\vpolicyState\x12.\n" +
-	"\x05nodes\x18\a \x03(\v2\x18.cachegrid.v1.NodeWindowR\x05nodes\x1a>\n" +
+	"\x05nodes\x18\a \x03(\v2\x18.cachegrid.v1.NodeWindowR\x05nodes\x12\x1d\n" +
+	"\n" +
+	"used_bytes\x18\b \x01(\x03R\tusedBytes\x1a>\n" +
 	"\x10PolicyStateEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\"\xea\x01\n" +
@@ -1654,6 +1678,7 @@ func file_cachegrid_v1_experiment_proto_init() {
 	}
 	file_cachegrid_v1_hierarchy_proto_init()
 	file_cachegrid_v1_policy_proto_init()
+	file_cachegrid_v1_experiment_proto_msgTypes[1].OneofWrappers = []any{}
 	file_cachegrid_v1_experiment_proto_msgTypes[2].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
