@@ -11,20 +11,27 @@ import (
 
 	"github.com/cachegrid/cachegrid/internal/engine/flat"
 	"github.com/cachegrid/cachegrid/internal/engine/portable"
+	"github.com/cachegrid/cachegrid/internal/engine/rules"
 	"github.com/cachegrid/cachegrid/internal/engine/sliding"
+	"github.com/cachegrid/cachegrid/pkg/policy"
 	"github.com/cachegrid/cachegrid/pkg/sim"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 
-// Analysis describes a trace, whatever the cache.
+// Analysis describes a trace, whatever the cache. Only the ceiling, the unique
+// bytes and the TTLs take writes and deletes into account.
 type Analysis struct {
 	// Requested is all the requests, and Ceiling those that an infinite cache hits.
 	Requested, Ceiling sim.Volume
+	// CeilingMisses say why it misses the others.
+	CeilingMisses sim.MissCauses
+	// ShortestTTL and LongestTTL are in microseconds, and 0 if nothing has a TTL.
+	ShortestTTL, LongestTTL int64
 	// OneTimers are the objects that are requested once.
 	Objects, OneTimers int64
 	// UniqueBytes is the footprint: the sum of each object's largest size.
 	UniqueBytes int64
-	// RequestSizes counts every request, and ObjectSizes each object's largest size.
+	// RequestSizes counts the bytes served to every request, and ObjectSizes each object's largest size.
 	RequestSizes, ObjectSizes Sizes
 	// Zipf is the slope with which log requests fall over log rank. It is 0 if
 	// fewer than two objects are requested more than once.
@@ -55,25 +62,41 @@ type AnalyzeOptions struct {
 	EntropySpan int64
 }
 
-// Analyze describes t in one pass.
+// Analyze describes t in one pass. With writes, expiry or the like, a replay finds the ceiling.
 func Analyze(ctx context.Context, t trace.Trace, options AnalyzeOptions) (Analysis, error) {
 	entropySpan := cmp.Or(options.EntropySpan, sim.DefaultEntropySpan)
 	if err := sliding.CheckSpan(entropySpan); err != nil {
 		return Analysis{}, fmt.Errorf("entropy_span: %w", err)
 	}
-	objects := t.Info().Objects
+	info := t.Info()
+	objects := info.Objects
 	a := &analyzer{stack: newStack(objects), records: flat.Make[objectRecord](objects), requestSizes: map[int64]int64{}}
 	a.result.EntropySpan, a.average = entropySpan, sliding.New(objects, entropySpan)
-	if err := t.Scan(ctx, 0, a.observe); err != nil {
+	observeRequests := trace.Served.Filter(a.observe)
+	err := t.Scan(ctx, trace.Served|trace.Operations|trace.TTLs, func(batch *trace.Batch) error {
+		a.observeTTLs(batch.TTLs)
+		return observeRequests(batch)
+	})
+	if err != nil {
 		return Analysis{}, err
 	}
-	return a.finish(), nil
+	result := a.finish()
+	if result.UniqueBytes = info.Footprint; !(rules.Rules{}).Apply(info) {
+		return result, nil
+	}
+	infinite, err := policy.Parse("infinite")
+	if err != nil {
+		return Analysis{}, err
+	}
+	replayed, err := sim.Run(ctx, t, sim.Cell{Policy: infinite, Capacity: 1}, nil)
+	result.Ceiling, result.CeilingMisses = replayed.Ceiling, replayed.Causes
+	return result, err
 }
 
 type objectRecord struct {
 	requests, latest int64
 	size, largest    int64
-	// streak counts the requests since the size last changed, which requestSizes lacks.
+	// streak counts the whole replies since the size last changed, which requestSizes lacks.
 	streak int64
 }
 
@@ -84,6 +107,15 @@ type analyzer struct {
 	records      []objectRecord
 	requestSizes map[int64]int64
 	touched      int64
+}
+
+func (a *analyzer) observeTTLs(ttls []int64) {
+	result := &a.result
+	for _, ttl := range ttls {
+		if ttl > 0 {
+			result.ShortestTTL, result.LongestTTL = min(cmp.Or(result.ShortestTTL, ttl), ttl), max(result.LongestTTL, ttl)
+		}
+	}
 }
 
 func (a *analyzer) observe(batch *trace.Batch) error {
@@ -99,15 +131,20 @@ func (a *analyzer) observe(batch *trace.Batch) error {
 			result.StackDistances = countInPowers(result.StackDistances, depth)
 			result.Gaps = countInPowers(result.Gaps, result.Requested.Requests-record.latest)
 		}
-		if record.size == request.Bytes {
+		size := batch.Sizes[i]
+		if record.size == size {
 			result.Ceiling = plus(result.Ceiling, request)
 		} else {
 			a.endStreak(record)
-			record.size, record.largest = request.Bytes, max(record.largest, request.Bytes)
+			record.size, record.largest = size, max(record.largest, size)
 		}
 		record.latest = result.Requested.Requests
 		record.requests++
-		record.streak++
+		if request.Bytes == size {
+			record.streak++
+		} else {
+			a.requestSizes[request.Bytes]++
+		}
 	}
 	return nil
 }
@@ -145,7 +182,6 @@ func (a *analyzer) finish() Analysis {
 			a.endStreak(record)
 			counts[object] = record.requests
 			objectSizes[record.largest]++
-			result.UniqueBytes += record.largest
 		}
 	}
 	counts = ranked(counts)
@@ -157,6 +193,7 @@ func (a *analyzer) finish() Analysis {
 		}
 	}
 	result.Objects, result.Entropy.Objects = int64(len(counts)), int64(len(counts))
+	result.CeilingMisses = sim.MissCauses{First: result.Objects, Changed: result.Requested.Requests - result.Ceiling.Requests - result.Objects}
 	result.AverageEntropy = sim.AverageEntropy(a.average.Total())
 	result.Zipf = zipfExponent(counts[:result.Objects-result.OneTimers])
 	result.RequestSizes, result.ObjectSizes = describeSizes(a.requestSizes), describeSizes(objectSizes)

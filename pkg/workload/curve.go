@@ -9,6 +9,7 @@ import (
 
 	"github.com/cachegrid/cachegrid/internal/engine/flat"
 	"github.com/cachegrid/cachegrid/internal/engine/portable"
+	"github.com/cachegrid/cachegrid/internal/engine/rules"
 	"github.com/cachegrid/cachegrid/pkg/policy"
 	"github.com/cachegrid/cachegrid/pkg/sim"
 	"github.com/cachegrid/cachegrid/pkg/trace"
@@ -29,7 +30,8 @@ type CurveOptions struct {
 	// Warmup is the number of leading requests that are not measured.
 	Warmup int64
 	// OnePass leaves the points that one pass cannot get right as lower bounds.
-	// Otherwise they are replayed, each at the cost of an LRU cell.
+	// Otherwise they are replayed, each at the cost of an LRU cell. So are, even
+	// with OnePass, those for which expiry or lookups leave the pass no bound.
 	OnePass bool
 }
 
@@ -50,8 +52,8 @@ func (p CurvePoint) HR() float64 { return sim.Metrics{Requested: p.Requested, Hi
 func (p CurvePoint) BHR() float64 { return sim.Metrics{Requested: p.Requested, Hit: p.Hit}.BHR() }
 
 // LRUCurve returns LRU's hits at each distinct capacity, the smallest first.
-// One pass over t gives all those that its largest object fits. Options that
-// do not suit t give a *trace.OptionError.
+// Unless copies expire or t has lookups, one pass gives all those that its
+// largest object fits. Options that do not suit t give a *trace.OptionError.
 func LRUCurve(ctx context.Context, t trace.Trace, options CurveOptions) ([]CurvePoint, error) {
 	info := t.Info()
 	capacities := slices.Clone(options.Capacities)
@@ -66,8 +68,8 @@ func LRUCurve(ctx context.Context, t trace.Trace, options CurveOptions) ([]Curve
 	if err := checkRange("warmup", options.Warmup, 0, info.Requests-1); err != nil {
 		return nil, err
 	}
-	c := newCurveCounter(capacities, info.Objects, options.Warmup)
-	if err := t.Scan(ctx, 0, c.observe); err != nil {
+	c := newCurveCounter(capacities, info, options.Warmup)
+	if err := t.Scan(ctx, replayColumns(info), c.observe); err != nil {
 		return nil, err
 	}
 	points := make([]CurvePoint, len(capacities))
@@ -76,16 +78,27 @@ func LRUCurve(ctx context.Context, t trace.Trace, options CurveOptions) ([]Curve
 		hit = plus(hit, c.firstHit[i])
 		points[i] = CurvePoint{Capacity: capacity, Requested: c.requested, Hit: hit, Exact: capacity >= c.largest}
 	}
+	replayed, _ := slices.BinarySearch(capacities, c.largest)
 	if options.OnePass {
-		return points, nil
+		replayed = 0
 	}
-	inexact := slices.IndexFunc(points, func(p CurvePoint) bool { return p.Exact })
-	for group := range slices.Chunk(points[:inexact], replaysPerPass) {
+	for replayed < len(points) && capacities[replayed] <= c.unbounded {
+		replayed++
+	}
+	for group := range slices.Chunk(points[:replayed], replaysPerPass) {
 		if err := replayPoints(ctx, t, group, options.Warmup); err != nil {
 			return nil, err
 		}
 	}
 	return points, nil
+}
+
+// replayColumns are those that an LRU cache and its counts need of a trace.
+func replayColumns(info trace.Info) trace.Columns {
+	if (rules.Rules{}).Apply(info) {
+		return trace.Served | trace.Operations | trace.TTLs | trace.Times
+	}
+	return trace.Served
 }
 
 // replayPoints makes points exact, with a real cache for each.
@@ -102,13 +115,15 @@ func replayPoints(ctx context.Context, t trace.Trace, points []CurvePoint, warmu
 		points[i].Hit, points[i].Exact = sim.Volume{}, true
 	}
 	var hits []bool
-	return t.Scan(ctx, 0, func(batch *trace.Batch) error {
+	return t.Scan(ctx, replayColumns(t.Info()), func(batch *trace.Batch) error {
 		hits = flat.Grow(hits, batch.Len())
-		unmeasured := min(warmup, int64(batch.Len()))
-		warmup -= unmeasured
+		unmeasured := 0
+		for ; warmup > 0 && unmeasured < batch.Len(); unmeasured++ {
+			warmup -= flat.OneIf(batch.Operation(unmeasured).IsRequest())
+		}
 		for i, cache := range caches {
 			cache.Replay(batch, hits)
-			for j := int(unmeasured); j < len(hits); j++ {
+			for j := unmeasured; j < len(hits); j++ {
 				if hits[j] {
 					points[i].Hit = plus(points[i].Hit, volumeOf(batch, j))
 				}
@@ -131,16 +146,23 @@ type curveCounter struct {
 	stack      *stack
 	capacities []int64
 	// shorter[n] counts the capacities of fewer than n bits, to narrow the search.
-	shorter   [65]int
-	warmup    int64 // what is left of it
-	largest   int64 // of the sizes that entered the stack
+	shorter [65]int
+	warmup  int64 // what is left of it
+	largest int64 // of the sizes that entered the stack
+	// unbounded is the largest capacity of which the pass says nothing. Whether a
+	// lookup moves its object, and when a copy was fetched, depend on the capacity.
+	unbounded int64
+	lastTime  int64
 	requested sim.Volume
 	// firstHit[i] is what capacity i hits and no smaller one does. The last is what none does.
 	firstHit []sim.Volume
 }
 
-func newCurveCounter(capacities []int64, objects int, warmup int64) *curveCounter {
-	c := &curveCounter{stack: newStack(objects), capacities: capacities, warmup: warmup, firstHit: make([]sim.Volume, len(capacities)+1)}
+func newCurveCounter(capacities []int64, info trace.Info, warmup int64) *curveCounter {
+	c := &curveCounter{
+		stack: newStack(info.Objects), capacities: capacities, warmup: warmup, lastTime: info.LastTime,
+		firstHit: make([]sim.Volume, len(capacities)+1),
+	}
 	for _, capacity := range capacities {
 		for n := bits.Len64(uint64(capacity)) + 1; n < len(c.shorter); n++ {
 			c.shorter[n]++
@@ -150,17 +172,28 @@ func newCurveCounter(capacities []int64, objects int, warmup int64) *curveCounte
 }
 
 func (c *curveCounter) observe(batch *trace.Batch) error {
+	for i, ttl := range batch.TTLs {
+		if ttl > 0 && ttl <= c.lastTime-batch.Times[i] {
+			c.unbounded = math.MaxInt64
+		}
+	}
 	limit := c.capacities[len(c.capacities)-1]
 	for i, object := range batch.Objects {
 		if i%flat.TouchLength == 0 {
 			c.stack.touch(batch.Objects[i:min(i+flat.TouchLength, batch.Len())])
 		}
-		weight := batch.Sizes[i]
-		if weight > limit {
+		weight, operation := batch.Sizes[i], batch.Operation(i)
+		if weight > limit || operation != trace.OpRead && !c.leavesCopy(operation, object, weight) {
 			weight = 0
 		}
 		c.largest = max(c.largest, weight)
 		depth := c.stack.use(object, weight)
+		if operation == trace.OpLookup {
+			c.unbounded = max(c.unbounded, depth-1)
+		}
+		if !operation.IsRequest() {
+			continue
+		}
 		if c.warmup > 0 {
 			c.warmup--
 			continue
@@ -177,8 +210,13 @@ func (c *curveCounter) observe(batch *trace.Batch) error {
 	return nil
 }
 
+// leavesCopy reports whether a large enough cache holds the object after an operation other than a read.
+func (c *curveCounter) leavesCopy(operation trace.Operation, object uint32, size int64) bool {
+	return operation == trace.OpWrite || operation == trace.OpLookup && c.stack.holds(object, size)
+}
+
 func volumeOf(batch *trace.Batch, i int) sim.Volume {
-	return sim.Volume{Requests: 1, Bytes: batch.Sizes[i], Delay: batch.Delays[i]}
+	return sim.Volume{Requests: 1, Bytes: batch.BytesServed()[i], Delay: batch.Delays[i]}
 }
 
 func plus(a, b sim.Volume) sim.Volume {

@@ -22,8 +22,8 @@ type Model struct {
 // History returns how many requests back a repeat can reach.
 func (m Model) History() int { return len(m.Alphas) }
 
-// Fit infers the model of t. With a history of 0 it finds one, of at most
-// 10,000. A history that t cannot have gives a *trace.OptionError.
+// Fit infers the model of t's requests, without its writes and deletes. With a history
+// of 0 it finds one, of at most 10,000. A history that t cannot have gives a *trace.OptionError.
 func Fit(ctx context.Context, t trace.Trace, history int) (Model, error) {
 	requests := t.Info().Requests
 	if err := checkHistory(history, requests); err != nil {
@@ -38,8 +38,10 @@ func Fit(ctx context.Context, t trace.Trace, history int) (Model, error) {
 		return Model{}, err
 	}
 	model := Model{Alphas: slices.Clone(repeats.Alphas), Beta: repeats.Beta}
-	for _, count := range ranked(counts) {
-		model.Popularity = append(model.Popularity, float64(count)/float64(requests))
+	counts = ranked(counts)
+	model.Popularity = make([]float64, len(counts))
+	for rank, count := range counts {
+		model.Popularity[rank] = float64(count) / float64(requests)
 	}
 	return model, nil
 }

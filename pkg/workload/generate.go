@@ -10,6 +10,7 @@ import (
 	"context"
 	"fmt"
 	"math/rand/v2"
+	"time"
 
 	"github.com/cachegrid/cachegrid/internal/engine/correlation"
 	"github.com/cachegrid/cachegrid/internal/engine/portable"
@@ -19,7 +20,7 @@ import (
 const (
 	// maxRequests keeps a trace's bytes and times within 64 bits.
 	maxRequests = 100_000_000_000
-	// maxObjects take about 6 GB while they are generated.
+	// maxObjects take about 3 GB while they are generated.
 	maxObjects = 100_000_000
 	// maxExponent already gives the first rank 99.9% of the weight.
 	maxExponent = 10
@@ -30,6 +31,11 @@ const (
 	maxSize    = 64 << 20
 
 	requestInterval = 10_000 // microseconds
+
+	// maxWrites, with deletes, leaves one row in a hundred a request.
+	maxWrites = 0.99
+	// rounding is by how much shares that add up to a limit may miss it in binary.
+	rounding = 1e-12
 )
 
 // Parameters define a generated trace. Start from DefaultParameters.
@@ -53,11 +59,27 @@ type Parameters struct {
 	// each object has one log-normal size. The order of requests is the same.
 	EqualSizes bool
 	Seed       uint64
+
+	// NeighbourShare of the requests, taken from the repeats, are for one of the
+	// Neighbours that the previous request's object has: the paper's section 2.4.
+	NeighbourShare float64
+	Neighbours     int
+
+	// The rest leave the requests' order, objects and times as they are.
+
+	// TTL, in whole seconds, is that of every object. With LongestTTL, each has
+	// its own between the two, spread evenly on a log scale.
+	TTL, LongestTTL time.Duration
+	// Writes and Deletes are their shares of all rows, and come on top of Requests.
+	// Their objects are drawn by popularity.
+	Writes, Deletes float64
+	// Ranges is the share of requests that are served a random part of their object.
+	Ranges float64
 }
 
 // DefaultParameters returns the paper's middle workload, at a million requests.
 func DefaultParameters() Parameters {
-	return Parameters{Requests: 1_000_000, Objects: 10_000, Zipf: 0.5, History: 100, AlphaZipf: 0.5, Beta: 0.75, Seed: 1}
+	return Parameters{Requests: 1_000_000, Objects: 10_000, Zipf: 0.5, History: 100, AlphaZipf: 0.5, Beta: 0.75, Seed: 1, Neighbours: 1}
 }
 
 // Check returns a *trace.OptionError for the first parameter that is not valid.
@@ -70,14 +92,40 @@ func (p Parameters) Check() error {
 		checkRange("alpha_zipf", p.AlphaZipf, 0, maxExponent),
 		checkRange("beta", p.Beta, 0, 1),
 		checkRange("drift", p.Drift, 0, 1),
+		checkRange("neighbour_share", p.NeighbourShare, 0, 1),
+		p.checkOperations(),
 	)
 	switch {
 	case err != nil:
 		return err
 	case p.Beta == 0:
 		return &trace.OptionError{Option: "beta", Reason: "0 would make every request a repeat; it must be above 0"}
-	case p.History == 0 && p.Beta < 1:
+	case p.Beta+p.NeighbourShare > 1+rounding:
+		return &trace.OptionError{Option: "neighbour_share", Reason: fmt.Sprintf("%g and beta %g add up to more than 1", p.NeighbourShare, p.Beta)}
+	case p.NeighbourShare > 0 && (p.Neighbours < 1 || p.Neighbours >= p.Objects):
+		return &trace.OptionError{Option: "neighbours", Reason: fmt.Sprintf("%d is not at least 1 and fewer than the %d objects", p.Neighbours, p.Objects)}
+	case p.History == 0 && p.Beta+p.NeighbourShare < 1-rounding:
 		return &trace.OptionError{Option: "history", Reason: fmt.Sprintf("0 allows no repeats, but beta %g asks for some; give a history, or beta 1", p.Beta)}
+	}
+	return nil
+}
+
+func (p Parameters) checkOperations() error {
+	err := cmp.Or(checkRange("writes", p.Writes, 0, maxWrites), checkRange("deletes", p.Deletes, 0, maxWrites), checkRange("ranges", p.Ranges, 0, 1))
+	for _, ttl := range []time.Duration{p.TTL, p.LongestTTL} {
+		if ttl < 0 || ttl%time.Second != 0 {
+			return &trace.OptionError{Option: "ttl", Reason: fmt.Sprintf("%v is not a positive, whole number of seconds", ttl)}
+		}
+	}
+	switch {
+	case err != nil:
+		return err
+	case p.LongestTTL != 0 && (p.TTL == 0 || p.TTL > p.LongestTTL):
+		return &trace.OptionError{Option: "ttl", Reason: fmt.Sprintf("the shortest, %v, is not from 1s to the longest, %v", p.TTL, p.LongestTTL)}
+	case p.Writes+p.Deletes > maxWrites+rounding:
+		return &trace.OptionError{Option: "deletes", Reason: fmt.Sprintf("%g and writes %g add up to more than %g", p.Deletes, p.Writes, maxWrites)}
+	case p.Ranges > 0 && p.EqualSizes:
+		return &trace.OptionError{Option: "ranges", Reason: "an object of size 1 has no parts, so sizes cannot be equal"}
 	}
 	return nil
 }
@@ -91,33 +139,40 @@ func checkRange[T int | int64 | float64](option string, value, low, high T) erro
 
 // Generate returns the trace that p defines, the same to the bit on any machine.
 // It holds no requests: they are drawn once to fill in Info, and again at each
-// Scan. Ids are in order of first request, requests are 10 ms apart, and delays
+// Scan. Ids are in order of first use, requests are 10 ms apart, and delays
 // come from the default delay model.
 func Generate(ctx context.Context, p Parameters) (trace.Trace, error) {
 	if err := p.Check(); err != nil {
 		return nil, err
 	}
 	random, delays := rand.New(rand.NewPCG(p.Seed, sizeStream)), trace.DefaultOptions().DelayModel
-	documents := make([]document, p.Objects)
-	for i := range documents {
+	sizes := make([]uint32, p.Objects)
+	for i := range sizes {
 		if i%batchLength == 0 && ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
-		size := int64(1)
+		sizes[i] = 1
 		if !p.EqualSizes {
-			size = int64(min(max(medianSize*portable.Exp2(float64(sizeSpread*normal(random))), 1), maxSize))
+			sizes[i] = uint32(min(max(medianSize*portable.Exp2(float64(sizeSpread*normal(random))), 1), maxSize))
 		}
-		documents[i] = document{size: size, delay: delays.Delay(size), modelled: true}
 	}
 	zipf := newSampler(correlation.Zipf(p.Objects, p.Zipf, 1))
 	s := &synthetic{
-		info:          trace.Info{Requests: p.Requests, HasSizes: !p.EqualSizes, HasTimes: true},
-		documents:     documents,
+		info:      trace.Info{Requests: p.Requests, HasSizes: !p.EqualSizes, HasTimes: true},
+		documents: p.Objects,
+		document: func(i uint32) document {
+			return document{size: int64(sizes[i]), delay: delays.Delay(int64(sizes[i])), modelled: true}
+		},
 		newPopularity: func() popularity { return zipf },
-		lags:          newLagSampler(p.Beta, correlation.Zipf(p.History, p.AlphaZipf, 1-p.Beta)),
 		drift:         p.Drift,
 		interval:      requestInterval,
 		seed:          p.Seed,
+		operations:    operations{ttl: p.TTL, longestTTL: p.LongestTTL, writes: p.Writes, deletes: p.Deletes, ranges: p.Ranges},
 	}
+	shares := correlation.Zipf(p.History, p.AlphaZipf, max(1-p.Beta-p.NeighbourShare, 0))
+	if p.NeighbourShare > 0 {
+		s.neighbours, shares = p.Neighbours, append(shares, p.NeighbourShare)
+	}
+	s.lags = newLagSampler(p.Beta, shares)
 	return s.measured(ctx)
 }

@@ -9,6 +9,7 @@ import (
 	"reflect"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/cachegrid/cachegrid/pkg/trace"
 	"github.com/cachegrid/cachegrid/pkg/workload"
@@ -84,6 +85,12 @@ func TestBadParametersAreNamed(t *testing.T) {
 		"alpha_zipf: -1 is not from 0 to 10":                                                   func(p *workload.Parameters) { p.AlphaZipf = -1 },
 		"beta: 1.5 is not from 0 to 1":                                                         func(p *workload.Parameters) { p.Beta = 1.5 },
 		"drift: 2 is not from 0 to 1":                                                          func(p *workload.Parameters) { p.Drift = 2 },
+		"ttl: -1s is not a positive, whole number of seconds":                                  func(p *workload.Parameters) { p.TTL = -time.Second },
+		"ttl: the shortest, 0s, is not from 1s to the longest, 1s":                             func(p *workload.Parameters) { p.LongestTTL = time.Second },
+		"deletes: 0.5 and writes 0.5 add up to more than 0.99":                                 func(p *workload.Parameters) { p.Writes, p.Deletes = 0.5, 0.5 },
+		"ranges: an object of size 1 has no parts, so sizes cannot be equal":                   func(p *workload.Parameters) { p.Ranges, p.EqualSizes = 0.5, true },
+		"neighbour_share: 0.5 and beta 0.75 add up to more than 1":                             func(p *workload.Parameters) { p.NeighbourShare = 0.5 },
+		"neighbours: 1 is not at least 1 and fewer than the 1 objects":                         func(p *workload.Parameters) { p.NeighbourShare, p.Objects = 0.1, 1 },
 		"beta: 0 would make every request a repeat; it must be above 0":                        func(p *workload.Parameters) { p.Beta = 0 },
 		"history: 0 allows no repeats, but beta 0.75 asks for some; give a history, or beta 1": func(p *workload.Parameters) { p.History = 0 },
 	} {

@@ -17,12 +17,18 @@ type LikeOptions struct {
 	// Drift is as in Parameters. One-timers take no part in it.
 	Drift float64
 	Seed  uint64
+	// Fitted follows the paper's section 2.3: the alphas are those that Fit finds
+	// with History, and draws by popularity are independent. Otherwise the alphas
+	// are tuned to the original's gaps, and History is not used.
+	Fitted  bool
+	History int
 }
 
 // GenerateLike returns a trace with the popularity, one-timers, gaps, sizes,
 // delays and mean request rate of original, and none of its ids, clients,
-// hosts or times. Like that of Generate it holds no requests, and it does not
-// refer to original. Options that are not valid give a *trace.OptionError.
+// hosts or times. Every request is a whole, cacheable read: writes, deletes,
+// TTLs and ranges are left out. Like that of Generate it holds no requests,
+// and it does not refer to original. Options that are not valid give a *trace.OptionError.
 func GenerateLike(ctx context.Context, original trace.Trace, options LikeOptions) (trace.Trace, error) {
 	if err := cmp.Or(checkRange("requests", options.Requests, 0, maxRequests), checkRange("drift", options.Drift, 0, 1)); err != nil {
 		return nil, err
@@ -47,11 +53,31 @@ func GenerateLike(ctx context.Context, original trace.Trace, options LikeOptions
 	if err != nil {
 		return nil, err
 	}
-	if err := s.tune(ctx, s.adopt(sightings, options.Seed), gaps); err != nil {
+	if counts := s.adopt(sightings, options.Seed); options.Fitted {
+		err = s.fit(ctx, counts, original, options.History)
+	} else {
+		err = s.tune(ctx, counts, gaps)
+	}
+	if err != nil {
 		return nil, err
 	}
 	s.info.Requests, s.drift, s.seed = requests, options.Drift, options.Seed
 	return s.measured(ctx)
+}
+
+// fit gives s the original's fitted model. The counts are those of adopt.
+func (s *synthetic) fit(ctx context.Context, counts []int64, original trace.Trace, history int) error {
+	model, err := Fit(ctx, original, history)
+	if err != nil {
+		return err
+	}
+	weights := make([]float64, len(counts))
+	for i, count := range counts {
+		weights[i] = float64(count)
+	}
+	shares := newSampler(weights)
+	s.lags, s.newPopularity = newLagSampler(model.Beta, model.Alphas), func() popularity { return shares }
+	return nil
 }
 
 // sighting sums up the requests for one of the original's objects.
@@ -97,15 +123,17 @@ func (s *sighting) variant() variant {
 // for each, and last those for all the one-timers together.
 func (s *synthetic) adopt(sightings []sighting, seed uint64) []int64 {
 	var counts []int64
+	var documents []document
 	for i := range sightings {
 		switch seen := &sightings[i]; {
 		case seen.requests == 1:
 			s.oneTimers = append(s.oneTimers, seen.usual)
 		case seen.requests > 1:
-			s.documents, s.variants = append(s.documents, seen.usual), append(s.variants, seen.variant())
+			documents, s.variants = append(documents, seen.usual), append(s.variants, seen.variant())
 			counts = append(counts, seen.requests)
 		}
 	}
+	s.documents, s.document = len(documents), func(i uint32) document { return documents[i] }
 	// In the original's order they would tell who fetched what after what.
 	rand.New(rand.NewPCG(seed, sizeStream)).Shuffle(len(s.oneTimers), func(i, j int) {
 		s.oneTimers[i], s.oneTimers[j] = s.oneTimers[j], s.oneTimers[i]

@@ -56,6 +56,11 @@ func (s *stack) use(object uint32, weight int64) (depth int64) {
 	return depth
 }
 
+func (s *stack) holds(object uint32, weight int64) bool {
+	slot := s.slots[object]
+	return slot != 0 && s.sums[0][slot] == weight
+}
+
 func (s *stack) push(object uint32) {
 	s.slots[object], s.owners[s.next] = s.next, object
 	s.next++

@@ -40,16 +40,20 @@ type popularity interface{ draw(*rand.Rand) uint32 }
 // synthetic is a trace that is drawn from the model at each Scan.
 type synthetic struct {
 	info      trace.Info
-	documents []document
+	documents int
+	document  func(index uint32) document
 	variants  []variant // by document; nil if sizes never change
 	// oneTimers are used in turn for the objects that are requested once.
 	oneTimers     []document
 	newPopularity func() popularity
 	// lags draws how far back to repeat from, or 0 for a draw by popularity.
-	lags     sampler
-	drift    float64
-	interval float64 // microseconds between requests
-	seed     uint64
+	// If documents have neighbours, its last index stands for a draw among them.
+	lags       sampler
+	neighbours int
+	drift      float64
+	interval   float64 // microseconds between requests
+	seed       uint64
+	operations
 }
 
 func newLagSampler(beta float64, alphas []float64) sampler {
@@ -64,17 +68,22 @@ func (s *synthetic) measured(ctx context.Context) (trace.Trace, error) {
 	info.Clients, info.Hosts, info.Sources = 1, 1, 1
 	info.FirstTime, info.LastTime = s.timeOf(0), s.timeOf(info.Requests-1)
 	var largest []int64 // by object
-	err := passes.FromContext(ctx).Count(s).Scan(ctx, trace.Modelled, func(batch *trace.Batch) error {
-		for i, object := range batch.Objects {
-			if info.Bytes += batch.Sizes[i]; info.Bytes < 0 {
-				return &trace.OptionError{Option: "requests", Reason: fmt.Sprintf("the bytes of %d requests do not fit 64 bits", info.Requests)}
-			}
+	err := passes.FromContext(ctx).Count(s).Scan(ctx, trace.Everything, func(batch *trace.Batch) error {
+		info.Counts.Add(batch)
+		for i, served := range batch.BytesServed() {
+			object, operation := batch.Objects[i], batch.Operation(i)
 			if int(object) == len(largest) {
 				largest = flat.Grow(largest, len(largest)+1)
 			}
-			if growth := batch.Sizes[i] - largest[object]; growth > 0 {
+			if growth := batch.Sizes[i] - largest[object]; growth > 0 && operation != trace.OpDelete {
 				largest[object] += growth
 				info.Footprint += growth
+			}
+			if !operation.IsRequest() {
+				continue
+			}
+			if info.Bytes += served; info.Bytes < 0 {
+				return &trace.OptionError{Option: "requests", Reason: fmt.Sprintf("the bytes of %d requests do not fit 64 bits", info.Requests)}
 			}
 			if batch.Modelled[i] {
 				info.ModelledDelays++
@@ -97,13 +106,15 @@ func (s *synthetic) timeOf(position int64) int64 {
 	return startTime + int64(float64(position)*s.interval)
 }
 
-func (s *synthetic) Scan(ctx context.Context, _ trace.Columns, visit func(*trace.Batch) error) error {
+func (s *synthetic) Scan(ctx context.Context, columns trace.Columns, visit func(*trace.Batch) error) error {
 	zeros := make([]uint32, batchLength)
 	buffer := trace.Batch{
 		Objects: make([]uint32, batchLength), Sizes: make([]int64, batchLength), Delays: make([]int64, batchLength),
 		Modelled: make([]bool, batchLength), Times: make([]int64, batchLength),
 		Clients: zeros, Hosts: zeros, Sources: zeros,
 	}
+	s.addColumns(&buffer)
+	visit = columns.Filter(visit)
 	var batch trace.Batch
 	for c := newChain(s); c.position < s.info.Requests; {
 		if err := ctx.Err(); err != nil {
@@ -112,8 +123,7 @@ func (s *synthetic) Scan(ctx context.Context, _ trace.Columns, visit func(*trace
 		if c.objects > math.MaxUint32-batchLength {
 			return &trace.OptionError{Option: "requests", Reason: fmt.Sprintf("%d requests make more objects than a trace can hold", s.info.Requests)}
 		}
-		batch = buffer.Slice(0, int(min(batchLength, s.info.Requests-c.position)))
-		c.fill(&batch)
+		batch = buffer.Slice(0, c.fill(&buffer))
 		if err := visit(&batch); err != nil {
 			return err
 		}
@@ -124,26 +134,27 @@ func (s *synthetic) Scan(ctx context.Context, _ trace.Columns, visit func(*trace
 // chain is the state of one pass over a synthetic trace.
 type chain struct {
 	*synthetic
-	random        *rand.Rand
-	position      int64
-	recent        []uint32 // a ring of the documents of the latest requests
-	holders       []uint32 // by rank: the document that has that popularity now; nil without drift
-	ids           []uint32 // by document: its id plus 1, or 0 before its first request
-	objects       uint32
-	popularity    popularity
-	oneTimersUsed int
+	random, operationRandom *rand.Rand
+	position                int64
+	recent                  []uint32 // a ring of the documents of the latest requests
+	holders                 []uint32 // by rank: the document that has that popularity now; nil without drift
+	ids                     []uint32 // by document: its id plus 1, or 0 before its first request
+	objects                 uint32
+	popularity              popularity
+	oneTimersUsed           int
 }
 
 func newChain(s *synthetic) *chain {
 	c := &chain{
-		synthetic:  s,
-		popularity: s.newPopularity(),
-		random:     rand.New(rand.NewPCG(s.seed, requestStream)),
-		recent:     make([]uint32, 1<<bits.Len(uint(len(s.lags)))),
-		ids:        flat.Make[uint32](len(s.documents)),
+		synthetic:       s,
+		popularity:      s.newPopularity(),
+		random:          rand.New(rand.NewPCG(s.seed, requestStream)),
+		operationRandom: rand.New(rand.NewPCG(s.seed, operationStream)),
+		recent:          make([]uint32, 1<<bits.Len(uint(len(s.lags)))),
+		ids:             flat.Make[uint32](s.documents),
 	}
-	if s.drift > 0 && len(s.documents) > 1 {
-		c.holders = flat.Make[uint32](len(s.documents))
+	if s.drift > 0 && s.documents > 1 {
+		c.holders = flat.Make[uint32](s.documents)
 		for rank := range c.holders {
 			c.holders[rank] = uint32(rank)
 		}
@@ -151,12 +162,19 @@ func newChain(s *synthetic) *chain {
 	return c
 }
 
-func (c *chain) fill(batch *trace.Batch) {
+// fill returns the number of rows that it drew. A write has the time of the next request.
+func (c *chain) fill(batch *trace.Batch) int {
 	for i := range batch.Objects {
+		if c.position == c.info.Requests {
+			return i
+		}
 		batch.Times[i] = c.timeOf(c.position)
-		id, d := c.identify(c.next())
+		operation, drawn := c.nextRow()
+		id, d := c.identify(drawn)
 		batch.Objects[i], batch.Sizes[i], batch.Delays[i], batch.Modelled[i] = id, d.size, d.delay, d.modelled
+		c.fillOperation(batch, i, operation, drawn)
 	}
+	return batch.Len()
 }
 
 // next returns the next request's document.
@@ -167,30 +185,48 @@ func (c *chain) next() uint32 {
 	}
 	var drawn uint32
 	mask := int64(len(c.recent) - 1)
-	if lag := int64(c.lags.draw(c.random)); lag > 0 && lag <= c.position {
+	switch lag := int64(c.lags.draw(c.random)); {
+	case c.neighbours > 0 && lag == int64(len(c.lags)-1) && c.position > 0:
+		drawn = c.neighbourOf(c.recent[(c.position-1)&mask])
+	case lag > 0 && lag <= c.position:
 		drawn = c.recent[(c.position-lag)&mask]
-	} else if drawn = c.popularity.draw(c.random); int(drawn) < len(c.holders) {
-		drawn = c.holders[drawn]
+	default:
+		drawn = c.popular(c.random)
 	}
 	c.recent[c.position&mask] = drawn
 	c.position++
 	return drawn
 }
 
+func (c *chain) popular(random *rand.Rand) uint32 {
+	rank := c.popularity.draw(random)
+	if int(rank) < len(c.holders) {
+		return c.holders[rank]
+	}
+	return rank
+}
+
+// neighbourOf draws from a run of the other documents, which starts at a random one.
+func (c *chain) neighbourOf(document uint32) uint32 {
+	others := uint64(c.documents - 1)
+	place := traitOf(c.seed, neighbourStream, document)%others + c.random.Uint64N(uint64(c.neighbours))
+	return uint32((uint64(document) + 1 + place%others) % uint64(c.documents))
+}
+
 // identify gives a document its id. A one-timer is a new object each time,
 // even when it is drawn as a repeat.
-func (c *chain) identify(drawn uint32) (uint32, *document) {
-	if int(drawn) == len(c.documents) {
+func (c *chain) identify(drawn uint32) (uint32, document) {
+	if int(drawn) == c.documents {
 		c.objects++
 		c.oneTimersUsed++
-		return c.objects - 1, &c.oneTimers[c.oneTimersUsed%len(c.oneTimers)]
+		return c.objects - 1, c.oneTimers[c.oneTimersUsed%len(c.oneTimers)]
 	}
 	if c.ids[drawn] == 0 {
 		c.objects++
 		c.ids[drawn] = c.objects
 	}
 	if c.variants != nil && c.variants[drawn].share > 0 && c.random.Float64() < c.variants[drawn].share {
-		return c.ids[drawn] - 1, &c.variants[drawn].document
+		return c.ids[drawn] - 1, c.variants[drawn].document
 	}
-	return c.ids[drawn] - 1, &c.documents[drawn]
+	return c.ids[drawn] - 1, c.document(drawn)
 }

@@ -61,12 +61,12 @@ func (m *gapMeter) within() []float64 {
 // The paper's fit is no use here: it weighs each object by the square of its
 // popularity, so it describes those that every cache holds anyway.
 func (s *synthetic) tune(ctx context.Context, counts []int64, original *gapMeter) error {
-	want, oneTimer := original.within(), uint32(len(s.documents))
+	want, oneTimer := original.within(), uint32(s.documents)
 	repeatable := 1 - float64(counts[oneTimer])/float64(original.requests)
 	repeats := make([]float64, len(want)) // by band: the sum of the alphas up to its end
 	for range trials {
 		beta := s.setRepeats(counts, repeats)
-		c, trial := newChain(s), newGapMeter(len(s.documents), original.requests)
+		c, trial := newChain(s), newGapMeter(s.documents, original.requests)
 		for i := range min(original.requests, maxTrialLength) {
 			if i%batchLength == 0 && ctx.Err() != nil {
 				return ctx.Err()

@@ -12,8 +12,8 @@ import (
 )
 
 const (
-	// searchedHistory is where the search for a history starts: twice what the paper found.
-	searchedHistory = 10_000
+	// SearchedHistory is where the search for a history starts: twice what the paper found.
+	SearchedHistory = 10_000
 	// fallbackHistory is the one that the paper fixes for its real logs.
 	fallbackHistory = 1000
 )
@@ -57,26 +57,26 @@ func Fit(ctx context.Context, t trace.Trace, counts Counts, history int) (Repeat
 	return derived.Get(ctx, t, fmt.Sprint("correlation repeats ", history), func() (Repeats, error) {
 		info, search := t.Info(), history == 0
 		if search {
-			history = searchedHistory
+			history = SearchedHistory
 		}
 		history = min(history, LongestHistory(info.Requests))
 		m := newMatcher(info.Objects, history)
-		err := t.Scan(ctx, 0, func(batch *trace.Batch) error {
-			m.add(batch.Objects)
-			return nil
-		})
-		if err != nil {
+		if err := m.scan(ctx, t); err != nil {
 			return Repeats{}, err
 		}
-		m.flush()
 		excess := excessMatches(m.matches, counts, info.Requests)
 		if search {
 			return searchHistory(ctx, excess, info.Requests)
 		}
-		alphas := make([]float64, history)
-		err = solveEachOrder(ctx, excess, func(solution []float64) { copy(alphas, solution) })
-		return repeatsOf(alphas), err
+		return solve(ctx, excess)
 	})
+}
+
+// solve fits the whole history that excess covers.
+func solve(ctx context.Context, excess []float64) (Repeats, error) {
+	alphas := make([]float64, len(excess)-1)
+	err := solveEachOrder(ctx, excess, func(solution []float64) { copy(alphas, solution) })
+	return repeatsOf(alphas), err
 }
 
 // excessMatches returns, by lag, how much more often requests match than they

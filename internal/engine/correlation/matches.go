@@ -1,9 +1,11 @@
 package correlation
 
 import (
+	"context"
 	"math/bits"
 
 	"github.com/cachegrid/cachegrid/internal/engine/flat"
+	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 
 // shortestBlock keeps the overlap between blocks a small part of the work.
@@ -17,6 +19,8 @@ type matcher struct {
 	block   []uint32 // objects: the history, then the requests not yet counted
 	counted int      // the length of that history
 	cursors []int32  // by object; zero between blocks
+	// matchesOf, unless nil, says in which matches an object's own are counted.
+	matchesOf func(object uint32) []int64
 
 	distinct        []uint32
 	positions       []int32
@@ -34,6 +38,16 @@ func newMatcher(objects, history int) *matcher {
 }
 
 func (m *matcher) history() int { return len(m.matches) - 1 }
+
+// scan counts all of t's requests.
+func (m *matcher) scan(ctx context.Context, t trace.Trace) error {
+	err := t.Scan(ctx, 0, func(batch *trace.Batch) error {
+		m.add(batch.Objects)
+		return nil
+	})
+	m.flush()
+	return err
+}
 
 func (m *matcher) add(objects []uint32) {
 	for len(objects) > 0 {
@@ -65,6 +79,9 @@ func (m *matcher) flush() {
 	for _, object := range m.distinct {
 		end := m.cursors[object]
 		if end-start > 1 {
+			if m.matchesOf != nil {
+				m.matches = m.matchesOf(object)
+			}
 			m.countObject(m.positions[start:end])
 		}
 		start, m.cursors[object] = end, 0
