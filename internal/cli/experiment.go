@@ -44,8 +44,11 @@ func submit(ctx context.Context, api *client.Client, request *cachegridv1.Submit
 		time.Sleep(pause)
 		experiment, err = api.SubmitExperiment(ctx, request)
 	}
+	if err != nil {
+		return nil, err
+	}
 	printNotices(experiment.GetNotices())
-	return experiment, err
+	return experiment, checkRulesTaken(request.GetRules(), experiment)
 }
 
 func printNotices(notices []string) {

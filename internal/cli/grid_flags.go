@@ -1,6 +1,8 @@
 package cli
 
 import (
+	"errors"
+
 	"github.com/spf13/cobra"
 
 	"github.com/cachegrid/cachegrid/internal/cluster/grid"
@@ -20,6 +22,7 @@ func addGridFlags(command *cobra.Command) *cachegridv1.SubmitExperimentRequest {
 	flags.StringVar(&request.Window, "window", "", "the length of a window, written like --warmup (default up to 100 windows)")
 	flags.Uint64Var(&request.Seed, "seed", 0, "the seed of policies that draw random numbers")
 	flags.StringVar(&request.Name, "name", "", "a label for the experiment")
+	addRuleFlags(command, &request.Rules, " (repeats, and takes a list)")
 	addHierarchyFlags(command, request)
 	flags.BoolVar(&request.AverageEntropy, "average-entropy", false, "also measure the sliding average entropy, as a hierarchy always does")
 	flags.Int64Var(&request.EntropySpan, "entropy-span", 0, "the `requests` over which that entropy slides; implies --average-entropy (default 100000)")
@@ -32,4 +35,33 @@ func addGridFlags(command *cobra.Command) *cachegridv1.SubmitExperimentRequest {
 	completeList(command, "policy", names)
 	completeList(command, "parent-policy", names)
 	return request
+}
+
+var ruleUsages = map[string]string{
+	"ttl":         "the `TTL` of every cacheable object, such as 10m, logged or none",
+	"default-ttl": "the `TTL` of the objects for which the log gives none",
+	"grace":       "the `time` after its expiry for which a copy still hits, while a fetch renews it",
+	"overhead":    "the `bytes` that each copy takes beside its size",
+	"round":       "round the space of each copy up to a multiple of this `size`, such as 4KiB",
+	"coalesce":    "`on` or off: a hit during its object's fetch waits for the rest of it",
+}
+
+// addRuleFlags adds a flag for each parameter that can be set for every policy. Without any, rules stays nil.
+func addRuleFlags(command *cobra.Command, rules **cachegridv1.Rules, usageEnd string) {
+	given := &cachegridv1.Rules{}
+	for _, list := range grid.RuleLists(given) {
+		command.Flags().Func(list.Name, ruleUsages[list.Name]+usageEnd, func(text string) error {
+			*rules, *list.Values = given, append(*list.Values, text)
+			return nil
+		})
+	}
+	complete(command, "coalesce", []string{"on", "off"})
+}
+
+// checkRulesTaken fails where a server has skipped the rules as a field that it does not know.
+func checkRulesTaken(sent *cachegridv1.Rules, accepted *cachegridv1.Experiment) error {
+	if sent != nil && accepted.GetRules() == nil {
+		return errors.New("the server is too old for --ttl and the other rules, and runs experiment " + accepted.GetId() + " without them")
+	}
+	return nil
 }

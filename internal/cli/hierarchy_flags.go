@@ -107,6 +107,8 @@ var optionFlags = []struct {
 	{regexp.MustCompile(`^hierarchy\.parents\S*: `), "--upper-level: "},
 	{regexp.MustCompile(`^hierarchy\.trees\S*: `), "--tree: "},
 	{regexp.MustCompile(`^(?:hierarchy\.(children|split)|(sample)): `), "--$1$2: "},
+	{regexp.MustCompile(`^rules\.default_ttl: `), "--default-ttl: "},
+	{regexp.MustCompile(`^rules\.(\w+): `), "--$1: "},
 	{regexp.MustCompile(`^entropy_span: `), "--entropy-span: "},
 }
 

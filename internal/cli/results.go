@@ -68,7 +68,7 @@ func (p *resultPrinter) idleFlags() (notices []string) {
 	if len(p.targets.parsed) > 0 && p.report.html == "" && (p.windows || *p.format == output.CSV) {
 		notices = append(notices, "--target is answered in the findings, which CSV and --windows leave out.")
 	}
-	if p.report.format != chart.SVG && p.report.charts == "" {
+	if cmp.Or(p.report.format, chart.SVG) != chart.SVG && p.report.charts == "" {
 		notices = append(notices, "--chart-format does nothing without --charts.")
 	}
 	return notices

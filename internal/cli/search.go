@@ -34,6 +34,7 @@ Each round is an ordinary experiment. Parameters that --policy gives stay as the
 	flags.Uint64Var(&request.Seed, "seed", 0, "the seed of policies that draw random numbers")
 	flags.Int32Var(&request.Classes, "classes", 0, "the number of part's classes, from 2 to 8 (default 3)")
 	flags.Int32Var(&request.MaxRounds, "max-rounds", 0, "the most rounds to run, up to 100 (default 30)")
+	addRuleFlags(command, &request.Rules, "")
 	complete(command, "policy", []string{"part", "gamma-lru"})
 	complete(command, "metric", search.Metrics())
 	format, logs := addOutput(command, output.JSON), addTraceArgument(command)
@@ -72,6 +73,6 @@ func searchWithProgress(ctx context.Context, api *client.Client, request *cacheg
 		}
 		bar.add(int64(experiment.GetCellsFinished() - shown))
 		shown = experiment.GetCellsFinished()
-		return nil
+		return checkRulesTaken(request.GetRules(), experiment)
 	})
 }

@@ -79,7 +79,7 @@ func (c *searching) runRound(ctx context.Context, policies []string) (*cachegrid
 	// Not cancelled midway: an experiment could be left running with nobody to know its id.
 	experiment, err := c.SubmitExperiment(context.WithoutCancel(ctx), &cachegridv1.SubmitExperimentRequest{
 		Trace: c.trace, Policies: policies, Sizes: []string{c.request.GetSize()}, Warmup: c.request.GetWarmup(), Seed: c.request.GetSeed(),
-		Window: "100%", Name: fmt.Sprint("search, round ", c.round),
+		Rules: c.request.GetRules(), Window: "100%", Name: fmt.Sprint("search, round ", c.round),
 	})
 	if err != nil {
 		return nil, inSearchFields(err)

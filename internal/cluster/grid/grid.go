@@ -5,6 +5,7 @@ package grid
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"google.golang.org/grpc/codes"
@@ -25,7 +26,12 @@ const (
 func DefaultSizes() []string { return []string{"0.1%", "1%", "5%", "10%", "25%"} }
 
 // item is a policy or a size as typed, and the field that it was in.
-type item struct{ text, field string }
+type item struct {
+	text, field string
+	// A policy is under one variant. unnamed is those of the variant's rules that its text leaves out.
+	unnamed string
+	variant int
+}
 
 // Grid is a submission that is valid as far as can be told without its traces.
 type Grid struct {
@@ -33,6 +39,7 @@ type Grid struct {
 	policies []item
 	specs    []policy.Spec
 	sizes    []item
+	variants []variant
 	// A hierarchy has either trees, or parents: the choices for each level above the leaves.
 	trees   []typedTree
 	parents []*Grid
@@ -51,8 +58,14 @@ func Check(request *cachegridv1.SubmitExperimentRequest) (*Grid, error) {
 	}
 	g := &Grid{request: request}
 	var err error
-	if g.policies, err = expand("policies", request.GetPolicies(), policy.Defaults(), policy.Expand); err != nil {
+	if g.variants, err = variantsOf(request.GetRules()); err != nil {
 		return nil, err
+	}
+	if g.policies, err = g.expandPolicies("policies", request.GetPolicies(), g.defaultPolicies()); err != nil {
+		return nil, err
+	}
+	if request.GetHierarchy() == nil { // levels are paired by variant first
+		g.policies = distinct(g.policies)
 	}
 	if g.sizes, err = expand("sizes", request.GetSizes(), DefaultSizes(), splitSizes); err != nil {
 		return nil, err
@@ -69,12 +82,28 @@ func Check(request *cachegridv1.SubmitExperimentRequest) (*Grid, error) {
 	return g, nil
 }
 
+// defaultPolicies leaves the bounds out of a hierarchy, where they cannot be leaves.
+func (g *Grid) defaultPolicies() []string {
+	return slices.DeleteFunc(policy.Defaults(), func(name string) bool {
+		spec, _ := policy.Parse(name) // it is the registry's own
+		return g.request.GetHierarchy() != nil && spec.Kind() == policy.Bound
+	})
+}
+
+func (g *Grid) expandPolicies(field string, lists, defaults []string) ([]item, error) {
+	policies, err := expand(field, lists, defaults, policy.Expand)
+	if err != nil {
+		return nil, err
+	}
+	return underRules(policies, g.variants, field)
+}
+
 func splitSizes(list string) ([]string, error) { return strings.Split(list, ","), nil }
 
 // parse checks the policies and the sizes, and fills in the specs.
 func (g *Grid) parse() error {
 	for _, typed := range g.policies {
-		spec, err := policy.Parse(typed.text)
+		spec, err := policy.Parse(typed.text + typed.unnamed)
 		if err != nil {
 			return rpc.Invalid(typed.field, err)
 		}
@@ -95,23 +124,29 @@ func expand(field string, lists, defaults []string, split func(string) ([]string
 		lists = defaults
 	}
 	var items []item
-	seen, count := map[string]bool{}, 0
 	for i, list := range lists {
 		element := fmt.Sprintf("%s[%d]", field, i)
 		texts, err := split(list)
 		if err != nil {
 			return nil, rpc.Invalid(element, err)
 		}
-		if count += len(texts); count > maxCells {
+		if len(items)+len(texts) > maxCells {
 			return nil, rpc.Errorf(codes.InvalidArgument, field, "there are over %d, the limit of cells in an experiment", maxCells)
 		}
 		for _, text := range texts {
-			if text = strings.TrimSpace(text); !seen[text] {
-				items, seen[text] = append(items, item{text, element}), true
-			}
+			items = append(items, item{text: strings.TrimSpace(text), field: element})
 		}
 	}
-	return items, nil
+	return distinct(items), nil
+}
+
+func distinct(items []item) []item {
+	seen := map[string]bool{}
+	return slices.DeleteFunc(items, func(i item) bool {
+		repeats := seen[i.text]
+		seen[i.text] = true
+		return repeats
+	})
 }
 
 func (g *Grid) checkCellCount(traces int) error {

@@ -41,7 +41,7 @@ func (g *Grid) checkHierarchy() error {
 			return rpc.Errorf(codes.InvalidArgument, field+"nodes", "%d is not from 1 to %d", nodes, maxNodes-1)
 		}
 		var err error
-		if parent.policies, err = expand(field+"policies", level.GetPolicies(), nil, policy.Expand); err != nil {
+		if parent.policies, err = g.expandPolicies(field+"policies", level.GetPolicies(), nil); err != nil {
 			return err
 		}
 		if parent.sizes, err = expand(field+"sizes", level.GetSizes(), nil, splitSizes); err != nil {
@@ -89,37 +89,55 @@ func (g *Grid) checkTrees() error {
 	if len(g.request.GetPolicies())+len(g.request.GetSizes())+len(hierarchy.GetParents()) > 0 || hierarchy.GetChildren() != 0 {
 		return rpc.Errorf(codes.InvalidArgument, "hierarchy.trees", "a tree names its own policies, sizes, children and parents, so give no others")
 	}
-	if len(hierarchy.GetTrees()) > maxTrees {
-		return rpc.Errorf(codes.InvalidArgument, "hierarchy.trees", "there are %d, and the limit is %d", len(hierarchy.GetTrees()), maxTrees)
+	if trees := len(hierarchy.GetTrees()) * len(g.variants); trees > maxTrees {
+		return rpc.Errorf(codes.InvalidArgument, "hierarchy.trees", "there are %d, and the limit is %d", trees, maxTrees)
 	}
 	g.policies, g.specs, g.sizes = nil, nil, nil
-	for i, text := range hierarchy.GetTrees() {
-		typed := typedTree{item: item{strings.TrimSpace(text), fmt.Sprintf("hierarchy.trees[%d]", i)}, parts: &Grid{request: g.request}}
-		if slices.ContainsFunc(g.trees, func(earlier typedTree) bool { return earlier.text == typed.text }) {
-			continue
-		}
-		var err error
-		if typed.tree, err = parseTree(typed.text); err != nil {
-			return rpc.Invalid(typed.field, err)
-		}
-		parts := typed.parts
-		typed.each(func(node tree) {
-			parts.policies, parts.sizes = append(parts.policies, item{node.policy, typed.field}), append(parts.sizes, item{node.size, typed.field})
-		})
-		if err := parts.parse(); err != nil {
-			return err
-		}
-		for k, spec := range parts.specs {
-			if err := checkNodePolicy(parts.policies[k].text, spec, k == len(parts.specs)-1); err != nil {
-				return rpc.Invalid(typed.field, err)
+	for _, v := range g.variants {
+		for i, text := range hierarchy.GetTrees() {
+			typed, err := g.checkTree(item{text: strings.TrimSpace(text), field: fmt.Sprintf("hierarchy.trees[%d]", i)}, v)
+			if err != nil {
+				return err
+			}
+			if !slices.ContainsFunc(g.trees, func(earlier typedTree) bool { return earlier.text == typed.text }) {
+				g.trees = append(g.trees, typed)
 			}
 		}
-		if _, err := parseTree(typed.resolved()); err != nil {
-			return rpc.Invalid(typed.field, fmt.Errorf("with every parameter spelled out: %w", err))
-		}
-		g.trees = append(g.trees, typed)
 	}
 	return nil
+}
+
+func (g *Grid) checkTree(submitted item, v variant) (typed typedTree, err error) {
+	parts, renamed := &Grid{request: g.request}, false
+	typed = typedTree{item: submitted, parts: parts}
+	if typed.tree, err = parseTree(typed.text); err != nil {
+		return typed, rpc.Invalid(typed.field, err)
+	}
+	typed.each(func(node tree) {
+		swept, fixed := v.additions(node.policy)
+		parts.policies = append(parts.policies, item{text: node.policy, field: typed.field, unnamed: swept + fixed})
+		parts.sizes, renamed = append(parts.sizes, item{text: node.size, field: typed.field}), renamed || swept != ""
+	})
+	if renamed {
+		typed.text = typed.spell(func(policy string) string {
+			swept, _ := v.additions(policy)
+			return policy + swept
+		})
+	}
+	if err := parts.parse(); err != nil {
+		return typed, err
+	}
+	for k, spec := range parts.specs {
+		if err := checkNodePolicy(parts.policies[k].text, spec, k == len(parts.specs)-1); err != nil {
+			return typed, rpc.Invalid(typed.field, err)
+		}
+	}
+	for _, spelled := range []string{typed.resolved(), typed.text} {
+		if _, err := parseTree(spelled); err != nil {
+			return typed, rpc.Invalid(typed.field, fmt.Errorf("with every parameter spelled out: %w", err))
+		}
+	}
+	return typed, nil
 }
 
 // typedTree is a tree of the submission. Its parts are the policies and sizes in it, the root's last.
@@ -131,7 +149,7 @@ type typedTree struct {
 
 func (t typedTree) resolved() string {
 	return t.spell(func(typed string) string {
-		return t.parts.specs[slices.Index(t.parts.policies, item{typed, t.field})].String()
+		return t.parts.specs[slices.IndexFunc(t.parts.policies, func(i item) bool { return i.text == typed })].String()
 	})
 }
 
@@ -174,7 +192,11 @@ func sum(counts []int32) int {
 // checkTreeCount bounds a grid of trees of so many nodes, before it is spelled out.
 func (g *Grid) checkTreeCount(traces, nodes int) error {
 	cells := float64(traces * max(len(g.trees), 1))
+	variants := float64(len(g.variants))
 	policies, sizes, policyLength, sizeLength := 1.0, 1.0, 0, 0
+	if len(g.trees) == 0 {
+		policies = variants
+	}
 	longestPolicy, longestSize := 0, 0
 	for _, level := range g.levels() {
 		for i, spec := range level.specs {
@@ -183,7 +205,7 @@ func (g *Grid) checkTreeCount(traces, nodes int) error {
 		for _, size := range level.sizes {
 			longestSize = max(longestSize, len(size.text))
 		}
-		policies, policyLength = policies*float64(max(len(level.policies), 1)), policyLength+longestPolicy
+		policies, policyLength = policies*max(float64(len(level.policies))/variants, 1), policyLength+longestPolicy
 		sizes, sizeLength = sizes*float64(max(len(level.sizes), 1)), sizeLength+longestSize
 	}
 	switch cells *= policies * sizes; {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sort"
 	"strconv"
 	"strings"
 
@@ -42,14 +43,28 @@ func (g *Grid) planHierarchy(plan *storepb.Plan) {
 		}
 		return
 	}
-	typed := combinations(g.levels(), func(level *Grid) []item { return level.policies })
-	for i, specs := range combinations(g.levels(), func(level *Grid) []policy.Spec { return level.specs }) {
-		add(joinLevels(typed[i]), joinLevels(specs), specs)
+	seen := map[string]bool{}
+	for v := range g.variants { // all the levels of a tree are under the same one
+		typed := combinations(g.levels(), func(level *Grid) []item { return ofVariant(level, v, level.policies) })
+		for i, specs := range combinations(g.levels(), func(level *Grid) []policy.Spec { return ofVariant(level, v, level.specs) }) {
+			if name := joinLevels(typed[i]); !seen[name] {
+				seen[name] = true
+				add(name, joinLevels(specs), specs)
+			}
+		}
 	}
 	experiment.Sizes = nil
 	for _, sizes := range combinations(g.levels(), func(level *Grid) []item { return level.sizes }) {
 		experiment.Sizes = append(experiment.Sizes, joinLevels(sizes))
 	}
+}
+
+// ofVariant returns those of a level's policies, or of their specs, that are under one variant.
+func ofVariant[T any](level *Grid, variant int, all []T) []T {
+	start := func(v int) int {
+		return sort.Search(len(level.policies), func(i int) bool { return level.policies[i].variant >= v })
+	}
+	return all[start(variant):start(variant+1)]
 }
 
 // combinations returns every way to make one choice for each level. A level with no choices repeats the one below.

@@ -29,13 +29,17 @@ func (g *Grid) Plan(traces []*storepb.Manifest) (*storepb.Plan, error) {
 		g.fitDefaultSizes(traces)
 		g.fitDefaultSizesToSample(traces)
 	}
+	var leftOut []string
 	if len(g.request.GetPolicies()) == 0 {
-		g.fitDefaultPolicies(traces)
+		leftOut = g.fitDefaultPolicies(traces)
 	}
 	now := time.Now()
 	experiment := &cachegridv1.Experiment{
 		Id: store.NewExperimentID(now), Name: g.request.GetName(), CreateTime: timestamppb.New(now), Version: Release(),
-		Warmup: g.request.GetWarmup(), Window: g.request.GetWindow(), Seed: g.request.GetSeed(),
+		Warmup: g.request.GetWarmup(), Window: g.request.GetWindow(), Seed: g.request.GetSeed(), Notices: leftOut,
+	}
+	if len(g.variants[0]) > 0 {
+		experiment.Rules, experiment.SubmittedPolicies = g.request.GetRules(), g.request.GetPolicies()
 	}
 	plan := &storepb.Plan{Experiment: experiment}
 	for i, spec := range g.specs {
@@ -62,7 +66,7 @@ func (g *Grid) Plan(traces []*storepb.Manifest) (*storepb.Plan, error) {
 		if err != nil {
 			return nil, err
 		}
-		experiment.Traces = append(experiment.Traces, id)
+		experiment.Traces, experiment.TraceNames = append(experiment.Traces, id), append(experiment.TraceNames, name)
 		experiment.Notices = slices.Concat(experiment.Notices, g.noticesOn(manifest.GetTrace()), g.caveatsOn(planned), notices)
 		plan.Traces = append(plan.Traces, planned)
 	}
@@ -71,13 +75,26 @@ func (g *Grid) Plan(traces []*storepb.Manifest) (*storepb.Plan, error) {
 	return plan, nil
 }
 
-// fitDefaultPolicies leaves out those whose figures would mislead.
-func (g *Grid) fitDefaultPolicies(traces []*storepb.Manifest) {
-	for i, spec := range slices.Backward(g.specs) {
-		if slices.ContainsFunc(traces, func(m *storepb.Manifest) bool { return spec.Caveat(store.InfoOf(m.GetShards())) != "" }) {
+// fitDefaultPolicies leaves out those whose figures would mislead, and with a notice those that refuse a trace.
+func (g *Grid) fitDefaultPolicies(traces []*storepb.Manifest) (notices []string) {
+	for _, manifest := range traces {
+		info := store.InfoOf(manifest.GetShards())
+		if g.checkRulesOn(info) != nil {
+			continue // no policy is at fault, and the submission will be refused
+		}
+		for i, spec := range slices.Backward(g.specs) {
+			if err := spec.Check(info); err != nil {
+				notice := fmt.Sprintf("For %q, the default grid leaves out %v.", manifest.GetTrace().GetName(), err)
+				if !slices.Contains(notices, notice) {
+					notices = append(notices, notice)
+				}
+			} else if spec.Caveat(info) == "" {
+				continue
+			}
 			g.specs, g.policies = slices.Delete(g.specs, i, i+1), slices.Delete(g.policies, i, i+1)
 		}
 	}
+	return notices
 }
 
 // caveatsOn returns each distinct caveat of the policies on a trace, at any node.
@@ -125,7 +142,7 @@ func (g *Grid) fitDefaultSizes(traces []*storepb.Manifest) {
 		})
 	}
 	if len(g.sizes) == 0 {
-		g.sizes = []item{{"100%", "sizes"}}
+		g.sizes = []item{{text: "100%", field: "sizes"}}
 	}
 }
 
@@ -134,6 +151,9 @@ func (g *Grid) capacitiesOn(manifest *storepb.Manifest) ([]int64, error) {
 	info := store.InfoOf(manifest.GetShards())
 	if err := g.schedule().Check(info); err != nil {
 		return nil, status.Error(codes.InvalidArgument, err.Error())
+	}
+	if err := g.checkRulesOn(info); err != nil {
+		return nil, err
 	}
 	for i, spec := range g.specs {
 		if err := spec.Check(info); err != nil {

@@ -14,6 +14,7 @@ import (
 
 	"google.golang.org/grpc/codes"
 
+	"github.com/cachegrid/cachegrid/internal/cluster/grid"
 	"github.com/cachegrid/cachegrid/internal/cluster/rpc"
 	"github.com/cachegrid/cachegrid/internal/engine/suggest"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
@@ -78,6 +79,9 @@ func New(request *cachegridv1.SearchParametersRequest) (*Search, error) {
 		return nil, rpc.Missing("size")
 	} else if strings.Contains(request.GetSize(), ",") {
 		return nil, rpc.Errorf(codes.InvalidArgument, "size", "a search takes one size, and not %q", request.GetSize())
+	}
+	if err := grid.CheckUnswept(request.GetRules()); err != nil {
+		return nil, err
 	}
 	return s, s.choose(int(request.GetClasses()))
 }

@@ -69,3 +69,19 @@ func ParseTargets(lists []string) ([]Target, error) {
 	}
 	return targets, nil
 }
+
+// Cause is one reason for which a request misses.
+type Cause struct {
+	// Name is as in the API, and Title is for people.
+	Name, Title string
+	Of          func(*cachegridv1.MissCauses) int64
+}
+
+// Causes are in the API's order.
+var Causes = []Cause{
+	{"first", "first request", (*cachegridv1.MissCauses).GetFirst},
+	{"evicted", "evicted or not admitted", (*cachegridv1.MissCauses).GetEvicted},
+	{"expired", "expired", (*cachegridv1.MissCauses).GetExpired},
+	{"changed", "changed or deleted", (*cachegridv1.MissCauses).GetChanged},
+	{"uncacheable", "uncacheable", (*cachegridv1.MissCauses).GetUncacheable},
+}

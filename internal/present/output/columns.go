@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/cachegrid/cachegrid/internal/present/findings"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 )
 
@@ -37,6 +38,23 @@ var metricColumns = columns[*metrics]{
 	{"hit_bytes", func(m *metrics) value { return integer(m.GetHitBytes()) }},
 	{"delay_micros", func(m *metrics) value { return integer(m.GetDelayMicros()) }},
 	{"hit_delay_micros", func(m *metrics) value { return integer(m.GetHitDelayMicros()) }},
+}
+
+// missColumns say what the origin sent, and why. They follow the columns of every option.
+var missColumns = slices.Concat(
+	columns[*metrics]{
+		{"origin_requests", func(m *metrics) value { return optionalInteger(m.OriginRequests) }},
+		{"origin_bytes", func(m *metrics) value { return optionalInteger(m.OriginBytes) }},
+		{"logged_hr", func(m *metrics) value { return optional(m.LoggedHr) }},
+	},
+	through(causeColumns(), (*metrics).GetMissCauses),
+)
+
+func causeColumns() (all columns[*cachegridv1.MissCauses]) {
+	for _, cause := range findings.Causes {
+		all = append(all, column[*cachegridv1.MissCauses]{"misses_" + cause.Name, func(c *cachegridv1.MissCauses) value { return integer(cause.Of(c)) }})
+	}
+	return all
 }
 
 // Nothing here depends on the worker or the clock, so two runs print the same bytes.

@@ -1,11 +1,14 @@
 package output
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"slices"
 	"strings"
 
+	"github.com/cachegrid/cachegrid/internal/cluster/grid"
+	"github.com/cachegrid/cachegrid/internal/present/findings"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 )
 
@@ -29,8 +32,10 @@ func Experiment(w io.Writer, experiment *cachegridv1.Experiment) error {
 		{"Name", experiment.GetName()},
 		{"State", Progress(experiment)},
 		{"Traces", strings.Join(experiment.GetTraces(), " ")},
+		{"Trace names", strings.Join(experiment.GetTraceNames(), ", ")},
 		{"Policies", strings.Join(experiment.GetPolicies(), separator)},
 		{"Sizes", strings.Join(experiment.GetSizes(), separator)},
+		{"Rules", rulesText(experiment.GetRules())},
 		{"Warm-up", experiment.GetWarmup()},
 		{"Window", experiment.GetWindow()},
 		{"Seed", fmt.Sprint(experiment.GetSeed())},
@@ -41,11 +46,29 @@ func Experiment(w io.Writer, experiment *cachegridv1.Experiment) error {
 	return aligned(w, append(rows, labelled("Notice", experiment.GetNotices())...))
 }
 
+func rulesText(rules *cachegridv1.Rules) string {
+	var parts []string
+	for _, list := range grid.RuleLists(cmp.Or(rules, &cachegridv1.Rules{})) {
+		if len(*list.Values) > 0 {
+			parts = append(parts, list.Name+"="+strings.Join(*list.Values, ","))
+		}
+	}
+	return strings.Join(parts, " ")
+}
+
+// traceNames returns the ids where a server gives no names.
+func traceNames(experiment *cachegridv1.Experiment) []string {
+	if names := experiment.GetTraceNames(); len(names) > 0 {
+		return names
+	}
+	return experiment.GetTraces()
+}
+
 // Experiments prints a line for each experiment.
 func Experiments(w io.Writer, list *cachegridv1.ListExperimentsResponse) error {
-	rows := [][]string{{"ID", "NAME", "SUBMITTED", "STATE"}}
+	rows := [][]string{{"ID", "NAME", "TRACES", "SUBMITTED", "STATE"}}
 	for _, experiment := range list.GetExperiments() {
-		rows = append(rows, []string{experiment.GetId(), experiment.GetName(), clockTime(experiment.GetCreateTime()), Progress(experiment)})
+		rows = append(rows, []string{experiment.GetId(), experiment.GetName(), findings.Names(traceNames(experiment)), clockTime(experiment.GetCreateTime()), Progress(experiment)})
 	}
 	return aligned(w, rows)
 }

@@ -47,6 +47,13 @@ func optional(figure *float64) value {
 	return number(*figure)
 }
 
+func optionalInteger(count *int64) value {
+	if count == nil {
+		return value{}
+	}
+	return integer(*count)
+}
+
 // part is a cell or one of its nodes, in total or in a window.
 type part struct {
 	cell   *cell
@@ -106,6 +113,8 @@ func wholesOf(cells []*cell) []part {
 
 var nameColumn = columns[part]{{"node", func(p part) value { return text(p.name()) }}}
 
+var partMisses = through(missColumns, part.metrics)
+
 func describeNode() columns[part] {
 	return slices.Concat(nameColumn, through(nodeColumns, func(p part) *cachegridv1.Node { return p.node }))
 }
@@ -138,7 +147,7 @@ func (l layout) writeTotalsCSV(w io.Writer, cells []*cell) error {
 			{fmt.Sprintf("hits_gap_%d", int64(1)<<k), func(g *cachegridv1.GapHits) value { return integer(g.GetHits()) }},
 		}, func(p part) *cachegridv1.GapHits { return gapAt(p.cell, k) })...)
 	}
-	return all.startCSV(w).write(withNodes(wholesOf(cells)))
+	return slices.Concat(all, partMisses).startCSV(w).write(withNodes(wholesOf(cells)))
 }
 
 func gapAt(c *cell, k int) *cachegridv1.GapHits {
@@ -150,9 +159,9 @@ func gapAt(c *cell, k int) *cachegridv1.GapHits {
 
 func (l layout) windowsCSV() columns[part] {
 	if l.nodes {
-		return slices.Concat(l.windows(), describeNode())
+		return slices.Concat(l.windows(), describeNode(), partMisses)
 	}
-	return l.windows()
+	return slices.Concat(l.windows(), partMisses)
 }
 
 // nested returns a column of JSON that lists objects.
@@ -170,11 +179,11 @@ func nested[Inner any](name string, inner columns[Inner], of func(part) []Inner)
 }
 
 func (l layout) totalsJSON() columns[part] {
-	all := l.totals()
+	all := slices.Concat(l.totals(), partMisses)
 	if l.nodes {
 		all = append(all,
 			column[part]{"split", func(p part) value { return text(p.cell.GetSplit()) }},
-			nested("nodes", slices.Concat(describeNode(), through(slices.Concat(metricColumns, averageColumns), part.metrics)), part.nodes),
+			nested("nodes", slices.Concat(describeNode(), through(slices.Concat(metricColumns, averageColumns, missColumns), part.metrics)), part.nodes),
 			nested("origins", hostColumns, func(p part) []*cachegridv1.Origins_Host { return p.cell.GetOrigins().GetBusiest() }))
 		all = append(all, through(originColumns, originsOf)...)
 	}
@@ -185,11 +194,12 @@ func (l layout) totalsJSON() columns[part] {
 }
 
 func (l layout) windowsJSON() columns[part] {
+	all := slices.Concat(l.windows(), partMisses)
 	if !l.nodes {
-		return l.windows()
+		return all
 	}
-	ofNode := slices.Concat(nameColumn, through(slices.Concat(metricColumns, averageColumns), part.metrics), stateColumn)
-	return append(l.windows(), nested("nodes", ofNode, part.nodes))
+	ofNode := slices.Concat(nameColumn, through(slices.Concat(metricColumns, averageColumns), part.metrics), stateColumn, partMisses)
+	return append(all, nested("nodes", ofNode, part.nodes))
 }
 
 func originsOf(p part) *cachegridv1.Origins { return p.cell.GetOrigins() }

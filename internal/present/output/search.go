@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"slices"
 
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 )
@@ -12,13 +13,14 @@ import (
 func Search(w io.Writer, format Format, result *cachegridv1.SearchParametersResponse) error {
 	best, baseline := result.GetBest(), result.GetBaseline()
 	if format == JSON {
+		fields := slices.Concat(cellColumns, through(missColumns, (*cell).GetMetrics))
 		return Indented(w, struct {
 			Best      json.RawMessage `json:"best"`
 			Baseline  json.RawMessage `json:"baseline"`
 			Rounds    int32           `json:"rounds"`
 			Cells     int32           `json:"cells"`
 			Converged bool            `json:"converged"`
-		}{cellColumns.object(best), cellColumns.object(baseline), result.GetRound(), result.GetCells(), result.GetConverged()})
+		}{fields.object(best), fields.object(baseline), result.GetRound(), result.GetCells(), result.GetConverged()})
 	}
 	row := func(label string, c *cell) []string {
 		m := c.GetMetrics()

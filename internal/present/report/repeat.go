@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"regexp"
@@ -10,6 +11,7 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
+	"github.com/cachegrid/cachegrid/internal/cluster/grid"
 	"github.com/cachegrid/cachegrid/internal/cluster/wire"
 	"github.com/cachegrid/cachegrid/internal/present/output"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
@@ -46,12 +48,15 @@ func (r *Report) submission(t *traceSection) *cachegridv1.SubmitExperimentReques
 	e := r.Experiment
 	request := &cachegridv1.SubmitExperimentRequest{
 		Trace: t.GetTrace(), Policies: e.GetPolicies(), Sizes: e.GetSizes(), Warmup: e.GetWarmup(), Window: e.GetWindow(), Seed: e.GetSeed(),
-		Hierarchy: e.GetHierarchy(), EntropySpan: e.GetEntropySpan(), HitsByGap: e.GetHitsByGap(), Sample: e.GetSample(),
+		Hierarchy: e.GetHierarchy(), EntropySpan: e.GetEntropySpan(), HitsByGap: e.GetHitsByGap(), Sample: e.GetSample(), Rules: e.GetRules(),
 	}
 	if len(e.GetHierarchy().GetTrees()) > 0 {
 		request.Policies, request.Sizes = nil, nil
 	} else if e.GetHierarchy() != nil {
 		request.Policies, request.Sizes = ofLeaves(e.GetPolicies()), ofLeaves(e.GetSizes())
+	}
+	if e.GetRules() != nil {
+		request.Policies = e.GetSubmittedPolicies()
 	}
 	return request
 }
@@ -78,6 +83,9 @@ func (r *Report) Command(t *traceSection) string {
 	}
 	c.flag("policy", strings.Join(request.GetPolicies(), ","), "")
 	c.flag("size", strings.Join(request.GetSizes(), ","), "")
+	for _, list := range grid.RuleLists(cmp.Or(request.GetRules(), &cachegridv1.Rules{})) {
+		c.flag(list.Name, strings.Join(*list.Values, ","), "")
+	}
 	c.flag("warmup", request.GetWarmup(), "")
 	c.flag("window", request.GetWindow(), "")
 	c.flag("seed", fmt.Sprint(request.GetSeed()), "0")

@@ -15,7 +15,7 @@ export function showView(id) {
 }
 
 // withoutApiNames drops from a message's leading field what the form does not show.
-const withoutApiNames = (message) => message.replace(/^(id: |options\.)/, "").replace(/^(\w+)\[\d+\]/, "$1");
+const withoutApiNames = (message) => message.replace(/^(id: |options\.|rules\.)/, "").replace(/^(\w+)\[\d+\]/, "$1");
 
 // guarded returns a handler that shows what goes wrong in work, and keeps its button down meanwhile.
 export const guarded = (work) => async (event) => {

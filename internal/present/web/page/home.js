@@ -50,7 +50,7 @@ function addTrace(trace) {
 async function listExperiments(token) {
   const page = await get(`experiments?${new URLSearchParams({ page_size: experimentsPerPage, page_token: token })}`);
   for (const experiment of page.experiments) {
-    const name = experiment.name || experiment.traces.map((id) => traceNames.get(id) ?? id).join(", ");
+    const name = experiment.name || experiment.traces.map((id, i) => experiment.trace_names[i] ?? traceNames.get(id) ?? id).join(", ");
     const when = new Date(experiment.create_time).toLocaleString([], { month: "short", day: "numeric", hour: "numeric", minute: "2-digit" });
     const facts = [count(experiment.cells, experiment.sample ? "estimate" : "cell"), when];
     if (experiment.state !== "STATE_SUCCEEDED") facts.unshift(word(experiment.state));
@@ -72,10 +72,13 @@ async function submit() {
   const typed = (id) => byId(id).value.trim();
   const policies = [...document.querySelectorAll(".chips :checked")].map((box) => box.value).concat(typed("specs") || []);
   if (policies.length === 0) throw new Error("Choose at least one policy.");
+  // Asked for the default grid, the server leaves out a policy that refuses the trace.
+  const isDefault = !document.querySelector("#usual input:not(:checked), #others :checked") && !typed("specs");
+  const rules = Object.fromEntries([...byId("rules").querySelectorAll("input, select")].filter(({ id }) => typed(id)).map(({ id }) => [id, [typed(id)]]));
   if (byId("file").files.length > 0) await uploadLog(byId("file").files[0]);
   if (!byId("trace").value) throw new Error("Choose a log first.");
   location.assign(linkTo(await post("experiments", {
-    trace: byId("trace").value, policies, sizes: [].concat(typed("sizes") || []),
+    trace: byId("trace").value, policies: isDefault ? [] : policies, rules, sizes: [].concat(typed("sizes") || []),
     warmup: typed("warmup"), window: typed("window"), sample: Number(typed("sample")), name: typed("name"),
   })));
 }

@@ -193,7 +193,13 @@ type Experiment struct {
 	// As submitted.
 	HitsByGap bool `protobuf:"varint,19,opt,name=hits_by_gap,json=hitsByGap,proto3" json:"hits_by_gap,omitempty"`
 	// The share of the objects that cells replay, or 0 if their figures are exact.
-	Sample        float64 `protobuf:"fixed64,20,opt,name=sample,proto3" json:"sample,omitempty"`
+	Sample float64 `protobuf:"fixed64,20,opt,name=sample,proto3" json:"sample,omitempty"`
+	// As submitted, if any were.
+	Rules *Rules `protobuf:"bytes,21,opt,name=rules,proto3" json:"rules,omitempty"`
+	// With `rules`: the policies as submitted, before any rule was added to them.
+	SubmittedPolicies []string `protobuf:"bytes,22,rep,name=submitted_policies,json=submittedPolicies,proto3" json:"submitted_policies,omitempty"`
+	// The name that each of `traces` had at submission. Empty in experiments of stored format 1.
+	TraceNames    []string `protobuf:"bytes,23,rep,name=trace_names,json=traceNames,proto3" json:"trace_names,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -366,6 +372,27 @@ func (x *Experiment) GetSample() float64 {
 		return x.Sample
 	}
 	return 0
+}
+
+func (x *Experiment) GetRules() *Rules {
+	if x != nil {
+		return x.Rules
+	}
+	return nil
+}
+
+func (x *Experiment) GetSubmittedPolicies() []string {
+	if x != nil {
+		return x.SubmittedPolicies
+	}
+	return nil
+}
+
+func (x *Experiment) GetTraceNames() []string {
+	if x != nil {
+		return x.TraceNames
+	}
+	return nil
 }
 
 // One policy at one size on one trace.
@@ -1450,7 +1477,7 @@ var File_cachegrid_v1_experiment_proto protoreflect.FileDescriptor
 
 const file_cachegrid_v1_experiment_proto_rawDesc = "" +
 	"\n" +
-	"\x1dcachegrid/v1/experiment.proto\x12\fcachegrid.v1\x1a\x1ccachegrid/v1/hierarchy.proto\x1a\x19cachegrid/v1/policy.proto\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xfd\x05\n" +
+	"\x1dcachegrid/v1/experiment.proto\x12\fcachegrid.v1\x1a\x1ccachegrid/v1/hierarchy.proto\x1a\x19cachegrid/v1/policy.proto\x1a\x18cachegrid/v1/rules.proto\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xf8\x06\n" +
 	"\n" +
 	"Experiment\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n" +
@@ -1474,7 +1501,11 @@ const file_cachegrid_v1_experiment_proto_rawDesc = "" +
 	"\thierarchy\x18\x11 \x01(\v2\x17.cachegrid.v1.HierarchyR\thierarchy\x12!\n" +
 	"\fentropy_span\x18\x12 \x01(\x03R\ventropySpan\x12\x1e\n" +
 	"\vhits_by_gap\x18\x13 \x01(\bR\thitsByGap\x12\x16\n" +
-	"\x06sample\x18\x14 \x01(\x01R\x06sample\"m\n" +
+	"\x06sample\x18\x14 \x01(\x01R\x06sample\x12)\n" +
+	"\x05rules\x18\x15 \x01(\v2\x13.cachegrid.v1.RulesR\x05rules\x12-\n" +
+	"\x12submitted_policies\x18\x16 \x03(\tR\x11submittedPolicies\x12\x1f\n" +
+	"\vtrace_names\x18\x17 \x03(\tR\n" +
+	"traceNames\"m\n" +
 	"\x05State\x12\x15\n" +
 	"\x11STATE_UNSPECIFIED\x10\x00\x12\x11\n" +
 	"\rSTATE_RUNNING\x10\x01\x12\x13\n" +
@@ -1638,37 +1669,39 @@ var file_cachegrid_v1_experiment_proto_goTypes = []any{
 	nil,                           // 13: cachegrid.v1.NodeWindow.PolicyStateEntry
 	(*timestamppb.Timestamp)(nil), // 14: google.protobuf.Timestamp
 	(*Hierarchy)(nil),             // 15: cachegrid.v1.Hierarchy
-	(Policy_Kind)(0),              // 16: cachegrid.v1.Policy.Kind
-	(*durationpb.Duration)(nil),   // 17: google.protobuf.Duration
-	(*Origins)(nil),               // 18: cachegrid.v1.Origins
+	(*Rules)(nil),                 // 16: cachegrid.v1.Rules
+	(Policy_Kind)(0),              // 17: cachegrid.v1.Policy.Kind
+	(*durationpb.Duration)(nil),   // 18: google.protobuf.Duration
+	(*Origins)(nil),               // 19: cachegrid.v1.Origins
 }
 var file_cachegrid_v1_experiment_proto_depIdxs = []int32{
 	0,  // 0: cachegrid.v1.Experiment.state:type_name -> cachegrid.v1.Experiment.State
 	14, // 1: cachegrid.v1.Experiment.create_time:type_name -> google.protobuf.Timestamp
 	14, // 2: cachegrid.v1.Experiment.end_time:type_name -> google.protobuf.Timestamp
 	15, // 3: cachegrid.v1.Experiment.hierarchy:type_name -> cachegrid.v1.Hierarchy
-	16, // 4: cachegrid.v1.Cell.kind:type_name -> cachegrid.v1.Policy.Kind
-	1,  // 5: cachegrid.v1.Cell.state:type_name -> cachegrid.v1.Cell.State
-	4,  // 6: cachegrid.v1.Cell.metrics:type_name -> cachegrid.v1.Metrics
-	6,  // 7: cachegrid.v1.Cell.ceiling:type_name -> cachegrid.v1.Ratios
-	17, // 8: cachegrid.v1.Cell.elapsed:type_name -> google.protobuf.Duration
-	8,  // 9: cachegrid.v1.Cell.nodes:type_name -> cachegrid.v1.Node
-	18, // 10: cachegrid.v1.Cell.origins:type_name -> cachegrid.v1.Origins
-	10, // 11: cachegrid.v1.Cell.hits_by_gap:type_name -> cachegrid.v1.GapHits
-	11, // 12: cachegrid.v1.Cell.sample:type_name -> cachegrid.v1.Sample
-	5,  // 13: cachegrid.v1.Metrics.miss_causes:type_name -> cachegrid.v1.MissCauses
-	14, // 14: cachegrid.v1.Window.start_time:type_name -> google.protobuf.Timestamp
-	4,  // 15: cachegrid.v1.Window.metrics:type_name -> cachegrid.v1.Metrics
-	12, // 16: cachegrid.v1.Window.policy_state:type_name -> cachegrid.v1.Window.PolicyStateEntry
-	9,  // 17: cachegrid.v1.Window.nodes:type_name -> cachegrid.v1.NodeWindow
-	4,  // 18: cachegrid.v1.Node.metrics:type_name -> cachegrid.v1.Metrics
-	4,  // 19: cachegrid.v1.NodeWindow.metrics:type_name -> cachegrid.v1.Metrics
-	13, // 20: cachegrid.v1.NodeWindow.policy_state:type_name -> cachegrid.v1.NodeWindow.PolicyStateEntry
-	21, // [21:21] is the sub-list for method output_type
-	21, // [21:21] is the sub-list for method input_type
-	21, // [21:21] is the sub-list for extension type_name
-	21, // [21:21] is the sub-list for extension extendee
-	0,  // [0:21] is the sub-list for field type_name
+	16, // 4: cachegrid.v1.Experiment.rules:type_name -> cachegrid.v1.Rules
+	17, // 5: cachegrid.v1.Cell.kind:type_name -> cachegrid.v1.Policy.Kind
+	1,  // 6: cachegrid.v1.Cell.state:type_name -> cachegrid.v1.Cell.State
+	4,  // 7: cachegrid.v1.Cell.metrics:type_name -> cachegrid.v1.Metrics
+	6,  // 8: cachegrid.v1.Cell.ceiling:type_name -> cachegrid.v1.Ratios
+	18, // 9: cachegrid.v1.Cell.elapsed:type_name -> google.protobuf.Duration
+	8,  // 10: cachegrid.v1.Cell.nodes:type_name -> cachegrid.v1.Node
+	19, // 11: cachegrid.v1.Cell.origins:type_name -> cachegrid.v1.Origins
+	10, // 12: cachegrid.v1.Cell.hits_by_gap:type_name -> cachegrid.v1.GapHits
+	11, // 13: cachegrid.v1.Cell.sample:type_name -> cachegrid.v1.Sample
+	5,  // 14: cachegrid.v1.Metrics.miss_causes:type_name -> cachegrid.v1.MissCauses
+	14, // 15: cachegrid.v1.Window.start_time:type_name -> google.protobuf.Timestamp
+	4,  // 16: cachegrid.v1.Window.metrics:type_name -> cachegrid.v1.Metrics
+	12, // 17: cachegrid.v1.Window.policy_state:type_name -> cachegrid.v1.Window.PolicyStateEntry
+	9,  // 18: cachegrid.v1.Window.nodes:type_name -> cachegrid.v1.NodeWindow
+	4,  // 19: cachegrid.v1.Node.metrics:type_name -> cachegrid.v1.Metrics
+	4,  // 20: cachegrid.v1.NodeWindow.metrics:type_name -> cachegrid.v1.Metrics
+	13, // 21: cachegrid.v1.NodeWindow.policy_state:type_name -> cachegrid.v1.NodeWindow.PolicyStateEntry
+	22, // [22:22] is the sub-list for method output_type
+	22, // [22:22] is the sub-list for method input_type
+	22, // [22:22] is the sub-list for extension type_name
+	22, // [22:22] is the sub-list for extension extendee
+	0,  // [0:22] is the sub-list for field type_name
 }
 
 func init() { file_cachegrid_v1_experiment_proto_init() }
@@ -1678,6 +1711,7 @@ func file_cachegrid_v1_experiment_proto_init() {
 	}
 	file_cachegrid_v1_hierarchy_proto_init()
 	file_cachegrid_v1_policy_proto_init()
+	file_cachegrid_v1_rules_proto_init()
 	file_cachegrid_v1_experiment_proto_msgTypes[1].OneofWrappers = []any{}
 	file_cachegrid_v1_experiment_proto_msgTypes[2].OneofWrappers = []any{}
 	type x struct{}

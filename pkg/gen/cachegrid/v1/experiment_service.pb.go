@@ -54,7 +54,9 @@ type SubmitExperimentRequest struct {
 	HitsByGap bool `protobuf:"varint,13,opt,name=hits_by_gap,json=hitsByGap,proto3" json:"hits_by_gap,omitempty"`
 	// Replay only about this share of the objects, such as 0.01, in a cache scaled to match. The
 	// figures are then estimates. 0 and 1 mean all. It excludes the four fields above.
-	Sample        float64 `protobuf:"fixed64,14,opt,name=sample,proto3" json:"sample,omitempty"`
+	Sample float64 `protobuf:"fixed64,14,opt,name=sample,proto3" json:"sample,omitempty"`
+	// TTLs and the like, for every policy.
+	Rules         *Rules `protobuf:"bytes,15,opt,name=rules,proto3" json:"rules,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -185,6 +187,13 @@ func (x *SubmitExperimentRequest) GetSample() float64 {
 		return x.Sample
 	}
 	return 0
+}
+
+func (x *SubmitExperimentRequest) GetRules() *Rules {
+	if x != nil {
+		return x.Rules
+	}
+	return nil
 }
 
 // Names an experiment.
@@ -1117,7 +1126,7 @@ var File_cachegrid_v1_experiment_service_proto protoreflect.FileDescriptor
 
 const file_cachegrid_v1_experiment_service_proto_rawDesc = "" +
 	"\n" +
-	"%cachegrid/v1/experiment_service.proto\x12\fcachegrid.v1\x1a\x1dcachegrid/v1/experiment.proto\x1a\x1bcachegrid/v1/findings.proto\x1a\x1ccachegrid/v1/hierarchy.proto\x1a\x19cachegrid/v1/policy.proto\x1a\x19cachegrid/v1/search.proto\"\xab\x03\n" +
+	"%cachegrid/v1/experiment_service.proto\x12\fcachegrid.v1\x1a\x1dcachegrid/v1/experiment.proto\x1a\x1bcachegrid/v1/findings.proto\x1a\x1ccachegrid/v1/hierarchy.proto\x1a\x19cachegrid/v1/policy.proto\x1a\x18cachegrid/v1/rules.proto\x1a\x19cachegrid/v1/search.proto\"\xd6\x03\n" +
 	"\x17SubmitExperimentRequest\x12\x14\n" +
 	"\x05trace\x18\x01 \x01(\tR\x05trace\x12\x1a\n" +
 	"\bpolicies\x18\x02 \x03(\tR\bpolicies\x12\x14\n" +
@@ -1134,7 +1143,8 @@ const file_cachegrid_v1_experiment_service_proto_rawDesc = "" +
 	"\x0faverage_entropy\x18\v \x01(\bR\x0eaverageEntropy\x12!\n" +
 	"\fentropy_span\x18\f \x01(\x03R\ventropySpan\x12\x1e\n" +
 	"\vhits_by_gap\x18\r \x01(\bR\thitsByGap\x12\x16\n" +
-	"\x06sample\x18\x0e \x01(\x01R\x06sample\"&\n" +
+	"\x06sample\x18\x0e \x01(\x01R\x06sample\x12)\n" +
+	"\x05rules\x18\x0f \x01(\v2\x13.cachegrid.v1.RulesR\x05rules\"&\n" +
 	"\x14GetExperimentRequest\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\"T\n" +
 	"\x16ListExperimentsRequest\x12\x1b\n" +
@@ -1245,55 +1255,57 @@ var file_cachegrid_v1_experiment_service_proto_goTypes = []any{
 	(*ListPoliciesRequest)(nil),      // 15: cachegrid.v1.ListPoliciesRequest
 	(*ListPoliciesResponse)(nil),     // 16: cachegrid.v1.ListPoliciesResponse
 	(*Hierarchy)(nil),                // 17: cachegrid.v1.Hierarchy
-	(*Experiment)(nil),               // 18: cachegrid.v1.Experiment
-	(*Cell)(nil),                     // 19: cachegrid.v1.Cell
-	(*Window)(nil),                   // 20: cachegrid.v1.Window
-	(*Findings)(nil),                 // 21: cachegrid.v1.Findings
-	(*Policy)(nil),                   // 22: cachegrid.v1.Policy
-	(*Policy_Parameter)(nil),         // 23: cachegrid.v1.Policy.Parameter
-	(*SearchParametersRequest)(nil),  // 24: cachegrid.v1.SearchParametersRequest
-	(*SearchParametersResponse)(nil), // 25: cachegrid.v1.SearchParametersResponse
+	(*Rules)(nil),                    // 18: cachegrid.v1.Rules
+	(*Experiment)(nil),               // 19: cachegrid.v1.Experiment
+	(*Cell)(nil),                     // 20: cachegrid.v1.Cell
+	(*Window)(nil),                   // 21: cachegrid.v1.Window
+	(*Findings)(nil),                 // 22: cachegrid.v1.Findings
+	(*Policy)(nil),                   // 23: cachegrid.v1.Policy
+	(*Policy_Parameter)(nil),         // 24: cachegrid.v1.Policy.Parameter
+	(*SearchParametersRequest)(nil),  // 25: cachegrid.v1.SearchParametersRequest
+	(*SearchParametersResponse)(nil), // 26: cachegrid.v1.SearchParametersResponse
 }
 var file_cachegrid_v1_experiment_service_proto_depIdxs = []int32{
 	17, // 0: cachegrid.v1.SubmitExperimentRequest.hierarchy:type_name -> cachegrid.v1.Hierarchy
-	18, // 1: cachegrid.v1.ListExperimentsResponse.experiments:type_name -> cachegrid.v1.Experiment
-	18, // 2: cachegrid.v1.WatchExperimentResponse.experiment:type_name -> cachegrid.v1.Experiment
-	19, // 3: cachegrid.v1.WatchExperimentResponse.cell:type_name -> cachegrid.v1.Cell
-	20, // 4: cachegrid.v1.WatchExperimentResponse.windows:type_name -> cachegrid.v1.Window
-	18, // 5: cachegrid.v1.GetResultsResponse.experiment:type_name -> cachegrid.v1.Experiment
-	19, // 6: cachegrid.v1.GetResultsResponse.cells:type_name -> cachegrid.v1.Cell
-	18, // 7: cachegrid.v1.GetFindingsResponse.experiment:type_name -> cachegrid.v1.Experiment
-	21, // 8: cachegrid.v1.GetFindingsResponse.findings:type_name -> cachegrid.v1.Findings
-	20, // 9: cachegrid.v1.ListWindowsResponse.windows:type_name -> cachegrid.v1.Window
-	22, // 10: cachegrid.v1.ListPoliciesResponse.policies:type_name -> cachegrid.v1.Policy
-	23, // 11: cachegrid.v1.ListPoliciesResponse.common_parameters:type_name -> cachegrid.v1.Policy.Parameter
-	0,  // 12: cachegrid.v1.ExperimentService.SubmitExperiment:input_type -> cachegrid.v1.SubmitExperimentRequest
-	1,  // 13: cachegrid.v1.ExperimentService.GetExperiment:input_type -> cachegrid.v1.GetExperimentRequest
-	2,  // 14: cachegrid.v1.ExperimentService.ListExperiments:input_type -> cachegrid.v1.ListExperimentsRequest
-	4,  // 15: cachegrid.v1.ExperimentService.WatchExperiment:input_type -> cachegrid.v1.WatchExperimentRequest
-	6,  // 16: cachegrid.v1.ExperimentService.GetResults:input_type -> cachegrid.v1.GetResultsRequest
-	8,  // 17: cachegrid.v1.ExperimentService.GetFindings:input_type -> cachegrid.v1.GetFindingsRequest
-	10, // 18: cachegrid.v1.ExperimentService.ListWindows:input_type -> cachegrid.v1.ListWindowsRequest
-	12, // 19: cachegrid.v1.ExperimentService.CancelExperiment:input_type -> cachegrid.v1.CancelExperimentRequest
-	13, // 20: cachegrid.v1.ExperimentService.DeleteExperiment:input_type -> cachegrid.v1.DeleteExperimentRequest
-	15, // 21: cachegrid.v1.ExperimentService.ListPolicies:input_type -> cachegrid.v1.ListPoliciesRequest
-	24, // 22: cachegrid.v1.ExperimentService.SearchParameters:input_type -> cachegrid.v1.SearchParametersRequest
-	18, // 23: cachegrid.v1.ExperimentService.SubmitExperiment:output_type -> cachegrid.v1.Experiment
-	18, // 24: cachegrid.v1.ExperimentService.GetExperiment:output_type -> cachegrid.v1.Experiment
-	3,  // 25: cachegrid.v1.ExperimentService.ListExperiments:output_type -> cachegrid.v1.ListExperimentsResponse
-	5,  // 26: cachegrid.v1.ExperimentService.WatchExperiment:output_type -> cachegrid.v1.WatchExperimentResponse
-	7,  // 27: cachegrid.v1.ExperimentService.GetResults:output_type -> cachegrid.v1.GetResultsResponse
-	9,  // 28: cachegrid.v1.ExperimentService.GetFindings:output_type -> cachegrid.v1.GetFindingsResponse
-	11, // 29: cachegrid.v1.ExperimentService.ListWindows:output_type -> cachegrid.v1.ListWindowsResponse
-	18, // 30: cachegrid.v1.ExperimentService.CancelExperiment:output_type -> cachegrid.v1.Experiment
-	14, // 31: cachegrid.v1.ExperimentService.DeleteExperiment:output_type -> cachegrid.v1.DeleteExperimentResponse
-	16, // 32: cachegrid.v1.ExperimentService.ListPolicies:output_type -> cachegrid.v1.ListPoliciesResponse
-	25, // 33: cachegrid.v1.ExperimentService.SearchParameters:output_type -> cachegrid.v1.SearchParametersResponse
-	23, // [23:34] is the sub-list for method output_type
-	12, // [12:23] is the sub-list for method input_type
-	12, // [12:12] is the sub-list for extension type_name
-	12, // [12:12] is the sub-list for extension extendee
-	0,  // [0:12] is the sub-list for field type_name
+	18, // 1: cachegrid.v1.SubmitExperimentRequest.rules:type_name -> cachegrid.v1.Rules
+	19, // 2: cachegrid.v1.ListExperimentsResponse.experiments:type_name -> cachegrid.v1.Experiment
+	19, // 3: cachegrid.v1.WatchExperimentResponse.experiment:type_name -> cachegrid.v1.Experiment
+	20, // 4: cachegrid.v1.WatchExperimentResponse.cell:type_name -> cachegrid.v1.Cell
+	21, // 5: cachegrid.v1.WatchExperimentResponse.windows:type_name -> cachegrid.v1.Window
+	19, // 6: cachegrid.v1.GetResultsResponse.experiment:type_name -> cachegrid.v1.Experiment
+	20, // 7: cachegrid.v1.GetResultsResponse.cells:type_name -> cachegrid.v1.Cell
+	19, // 8: cachegrid.v1.GetFindingsResponse.experiment:type_name -> cachegrid.v1.Experiment
+	22, // 9: cachegrid.v1.GetFindingsResponse.findings:type_name -> cachegrid.v1.Findings
+	21, // 10: cachegrid.v1.ListWindowsResponse.windows:type_name -> cachegrid.v1.Window
+	23, // 11: cachegrid.v1.ListPoliciesResponse.policies:type_name -> cachegrid.v1.Policy
+	24, // 12: cachegrid.v1.ListPoliciesResponse.common_parameters:type_name -> cachegrid.v1.Policy.Parameter
+	0,  // 13: cachegrid.v1.ExperimentService.SubmitExperiment:input_type -> cachegrid.v1.SubmitExperimentRequest
+	1,  // 14: cachegrid.v1.ExperimentService.GetExperiment:input_type -> cachegrid.v1.GetExperimentRequest
+	2,  // 15: cachegrid.v1.ExperimentService.ListExperiments:input_type -> cachegrid.v1.ListExperimentsRequest
+	4,  // 16: cachegrid.v1.ExperimentService.WatchExperiment:input_type -> cachegrid.v1.WatchExperimentRequest
+	6,  // 17: cachegrid.v1.ExperimentService.GetResults:input_type -> cachegrid.v1.GetResultsRequest
+	8,  // 18: cachegrid.v1.ExperimentService.GetFindings:input_type -> cachegrid.v1.GetFindingsRequest
+	10, // 19: cachegrid.v1.ExperimentService.ListWindows:input_type -> cachegrid.v1.ListWindowsRequest
+	12, // 20: cachegrid.v1.ExperimentService.CancelExperiment:input_type -> cachegrid.v1.CancelExperimentRequest
+	13, // 21: cachegrid.v1.ExperimentService.DeleteExperiment:input_type -> cachegrid.v1.DeleteExperimentRequest
+	15, // 22: cachegrid.v1.ExperimentService.ListPolicies:input_type -> cachegrid.v1.ListPoliciesRequest
+	25, // 23: cachegrid.v1.ExperimentService.SearchParameters:input_type -> cachegrid.v1.SearchParametersRequest
+	19, // 24: cachegrid.v1.ExperimentService.SubmitExperiment:output_type -> cachegrid.v1.Experiment
+	19, // 25: cachegrid.v1.ExperimentService.GetExperiment:output_type -> cachegrid.v1.Experiment
+	3,  // 26: cachegrid.v1.ExperimentService.ListExperiments:output_type -> cachegrid.v1.ListExperimentsResponse
+	5,  // 27: cachegrid.v1.ExperimentService.WatchExperiment:output_type -> cachegrid.v1.WatchExperimentResponse
+	7,  // 28: cachegrid.v1.ExperimentService.GetResults:output_type -> cachegrid.v1.GetResultsResponse
+	9,  // 29: cachegrid.v1.ExperimentService.GetFindings:output_type -> cachegrid.v1.GetFindingsResponse
+	11, // 30: cachegrid.v1.ExperimentService.ListWindows:output_type -> cachegrid.v1.ListWindowsResponse
+	19, // 31: cachegrid.v1.ExperimentService.CancelExperiment:output_type -> cachegrid.v1.Experiment
+	14, // 32: cachegrid.v1.ExperimentService.DeleteExperiment:output_type -> cachegrid.v1.DeleteExperimentResponse
+	16, // 33: cachegrid.v1.ExperimentService.ListPolicies:output_type -> cachegrid.v1.ListPoliciesResponse
+	26, // 34: cachegrid.v1.ExperimentService.SearchParameters:output_type -> cachegrid.v1.SearchParametersResponse
+	24, // [24:35] is the sub-list for method output_type
+	13, // [13:24] is the sub-list for method input_type
+	13, // [13:13] is the sub-list for extension type_name
+	13, // [13:13] is the sub-list for extension extendee
+	0,  // [0:13] is the sub-list for field type_name
 }
 
 func init() { file_cachegrid_v1_experiment_service_proto_init() }
@@ -1305,6 +1317,7 @@ func file_cachegrid_v1_experiment_service_proto_init() {
 	file_cachegrid_v1_findings_proto_init()
 	file_cachegrid_v1_hierarchy_proto_init()
 	file_cachegrid_v1_policy_proto_init()
+	file_cachegrid_v1_rules_proto_init()
 	file_cachegrid_v1_search_proto_init()
 	file_cachegrid_v1_experiment_service_proto_msgTypes[10].OneofWrappers = []any{}
 	type x struct{}

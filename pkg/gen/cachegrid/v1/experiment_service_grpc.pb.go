@@ -39,8 +39,8 @@ const (
 // Runs grids of policies and sizes on stored traces, and serves their figures.
 type ExperimentServiceClient interface {
 	// Checks the whole grid, queues its cells and returns at once.
-	// INVALID_ARGUMENT: a bad policy, size, warm-up or window, or too many cells. NOT_FOUND: no such
-	// trace. ALREADY_EXISTS: the request id was used for a different submission.
+	// INVALID_ARGUMENT: a bad policy, size, rule, warm-up or window, or too many cells. NOT_FOUND: no
+	// such trace. ALREADY_EXISTS: the request id was used for a different submission.
 	SubmitExperiment(ctx context.Context, in *SubmitExperimentRequest, opts ...grpc.CallOption) (*Experiment, error)
 	// Says how far an experiment has come.
 	GetExperiment(ctx context.Context, in *GetExperimentRequest, opts ...grpc.CallOption) (*Experiment, error)
@@ -211,8 +211,8 @@ type ExperimentService_SearchParametersClient = grpc.ServerStreamingClient[Searc
 // Runs grids of policies and sizes on stored traces, and serves their figures.
 type ExperimentServiceServer interface {
 	// Checks the whole grid, queues its cells and returns at once.
-	// INVALID_ARGUMENT: a bad policy, size, warm-up or window, or too many cells. NOT_FOUND: no such
-	// trace. ALREADY_EXISTS: the request id was used for a different submission.
+	// INVALID_ARGUMENT: a bad policy, size, rule, warm-up or window, or too many cells. NOT_FOUND: no
+	// such trace. ALREADY_EXISTS: the request id was used for a different submission.
 	SubmitExperiment(context.Context, *SubmitExperimentRequest) (*Experiment, error)
 	// Says how far an experiment has come.
 	GetExperiment(context.Context, *GetExperimentRequest) (*Experiment, error)

@@ -40,7 +40,9 @@ type SearchParametersRequest struct {
 	// The number of classes of "part", from 2 to 8. The default is what given parameters imply, or 3.
 	Classes int32 `protobuf:"varint,7,opt,name=classes,proto3" json:"classes,omitempty"`
 	// The most rounds to run: 30 by default, and at most 100.
-	MaxRounds     int32 `protobuf:"varint,8,opt,name=max_rounds,json=maxRounds,proto3" json:"max_rounds,omitempty"`
+	MaxRounds int32 `protobuf:"varint,8,opt,name=max_rounds,json=maxRounds,proto3" json:"max_rounds,omitempty"`
+	// What every policy that is tried must do. Each rule takes one value.
+	Rules         *Rules `protobuf:"bytes,9,opt,name=rules,proto3" json:"rules,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -131,6 +133,13 @@ func (x *SearchParametersRequest) GetMaxRounds() int32 {
 	return 0
 }
 
+func (x *SearchParametersRequest) GetRules() *Rules {
+	if x != nil {
+		return x.Rules
+	}
+	return nil
+}
+
 // Where the search stands. The last message has its result.
 type SearchParametersResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -140,7 +149,7 @@ type SearchParametersResponse struct {
 	Experiment *Experiment `protobuf:"bytes,2,opt,name=experiment,proto3" json:"experiment,omitempty"`
 	// The cells of all the rounds that have ended.
 	Cells int32 `protobuf:"varint,3,opt,name=cells,proto3" json:"cells,omitempty"`
-	// The best cell of those rounds. Its `policy` can be submitted as it is.
+	// The best cell of those rounds. Its `policy` can be submitted as it is, with the same rules.
 	Best *Cell `protobuf:"bytes,4,opt,name=best,proto3" json:"best,omitempty"`
 	// The cell of the policy with its default parameters, for comparison.
 	Baseline *Cell `protobuf:"bytes,5,opt,name=baseline,proto3" json:"baseline,omitempty"`
@@ -226,7 +235,7 @@ var File_cachegrid_v1_search_proto protoreflect.FileDescriptor
 
 const file_cachegrid_v1_search_proto_rawDesc = "" +
 	"\n" +
-	"\x19cachegrid/v1/search.proto\x12\fcachegrid.v1\x1a\x1dcachegrid/v1/experiment.proto\"\xd8\x01\n" +
+	"\x19cachegrid/v1/search.proto\x12\fcachegrid.v1\x1a\x1dcachegrid/v1/experiment.proto\x1a\x18cachegrid/v1/rules.proto\"\x83\x02\n" +
 	"\x17SearchParametersRequest\x12\x14\n" +
 	"\x05trace\x18\x01 \x01(\tR\x05trace\x12\x16\n" +
 	"\x06policy\x18\x02 \x01(\tR\x06policy\x12\x12\n" +
@@ -236,7 +245,8 @@ const file_cachegrid_v1_search_proto_rawDesc = "" +
 	"\x04seed\x18\x06 \x01(\x04R\x04seed\x12\x18\n" +
 	"\aclasses\x18\a \x01(\x05R\aclasses\x12\x1d\n" +
 	"\n" +
-	"max_rounds\x18\b \x01(\x05R\tmaxRounds\"\xf6\x01\n" +
+	"max_rounds\x18\b \x01(\x05R\tmaxRounds\x12)\n" +
+	"\x05rules\x18\t \x01(\v2\x13.cachegrid.v1.RulesR\x05rules\"\xf6\x01\n" +
 	"\x18SearchParametersResponse\x12\x14\n" +
 	"\x05round\x18\x01 \x01(\x05R\x05round\x128\n" +
 	"\n" +
@@ -263,18 +273,20 @@ var file_cachegrid_v1_search_proto_msgTypes = make([]protoimpl.MessageInfo, 2)
 var file_cachegrid_v1_search_proto_goTypes = []any{
 	(*SearchParametersRequest)(nil),  // 0: cachegrid.v1.SearchParametersRequest
 	(*SearchParametersResponse)(nil), // 1: cachegrid.v1.SearchParametersResponse
-	(*Experiment)(nil),               // 2: cachegrid.v1.Experiment
-	(*Cell)(nil),                     // 3: cachegrid.v1.Cell
+	(*Rules)(nil),                    // 2: cachegrid.v1.Rules
+	(*Experiment)(nil),               // 3: cachegrid.v1.Experiment
+	(*Cell)(nil),                     // 4: cachegrid.v1.Cell
 }
 var file_cachegrid_v1_search_proto_depIdxs = []int32{
-	2, // 0: cachegrid.v1.SearchParametersResponse.experiment:type_name -> cachegrid.v1.Experiment
-	3, // 1: cachegrid.v1.SearchParametersResponse.best:type_name -> cachegrid.v1.Cell
-	3, // 2: cachegrid.v1.SearchParametersResponse.baseline:type_name -> cachegrid.v1.Cell
-	3, // [3:3] is the sub-list for method output_type
-	3, // [3:3] is the sub-list for method input_type
-	3, // [3:3] is the sub-list for extension type_name
-	3, // [3:3] is the sub-list for extension extendee
-	0, // [0:3] is the sub-list for field type_name
+	2, // 0: cachegrid.v1.SearchParametersRequest.rules:type_name -> cachegrid.v1.Rules
+	3, // 1: cachegrid.v1.SearchParametersResponse.experiment:type_name -> cachegrid.v1.Experiment
+	4, // 2: cachegrid.v1.SearchParametersResponse.best:type_name -> cachegrid.v1.Cell
+	4, // 3: cachegrid.v1.SearchParametersResponse.baseline:type_name -> cachegrid.v1.Cell
+	4, // [4:4] is the sub-list for method output_type
+	4, // [4:4] is the sub-list for method input_type
+	4, // [4:4] is the sub-list for extension type_name
+	4, // [4:4] is the sub-list for extension extendee
+	0, // [0:4] is the sub-list for field type_name
 }
 
 func init() { file_cachegrid_v1_search_proto_init() }
@@ -283,6 +295,7 @@ func file_cachegrid_v1_search_proto_init() {
 		return
 	}
 	file_cachegrid_v1_experiment_proto_init()
+	file_cachegrid_v1_rules_proto_init()
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
