@@ -16,7 +16,7 @@ func newAnalyze() *cobra.Command {
 		Use:     "analyze TRACE...",
 		Aliases: []string{"analyse"},
 		Short:   "Describe a log's workload",
-		Long:    "Describe a log's workload: its objects, sizes, ceilings, popularity, gaps and stack distances." + traceArgumentHelp,
+		Long:    "Describe a log's workload: its objects, sizes, ceilings, popularity, gaps and stack distances,\nand any writes, TTLs, ranges and logged hits." + traceArgumentHelp,
 		Example: "  cachegrid analyze access.log\n  cachegrid analyze edge --server localhost:7070 --output json",
 		Args:    needs(1, -1),
 	}
@@ -28,6 +28,7 @@ func newAnalyze() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			printNotices(last.GetAnalysis().GetNotices())
 			return output.Analysis(os.Stdout, *format, last.GetAnalysis())
 		})
 	}

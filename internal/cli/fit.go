@@ -21,13 +21,15 @@ or with probability beta is drawn by popularity. A low beta favours LRU, and one
 		Args:    needs(1, -1),
 	}
 	history := command.Flags().Int32("history", 0, "how many requests back a repeat can reach, up to 100,000 (default found from the trace)")
+	extended := command.Flags().Bool("extended", false, "also give beta by popularity, and how often one object leads to another")
 	format, logs := addOutput(command, output.JSON), addTraceArgument(command)
 	command.RunE = func(command *cobra.Command, args []string) error {
 		return logs.use(command.Context(), args, func(ctx context.Context, api *client.Client, trace string) error {
-			last, err := followJob(ctx, "Fitting", api.FitModel, &cachegridv1.FitModelRequest{Trace: trace, History: *history}, nil)
+			last, err := followJob(ctx, "Fitting", api.FitModel, &cachegridv1.FitModelRequest{Trace: trace, History: *history, Extended: *extended}, nil)
 			if err != nil {
 				return err
 			}
+			printNotices(last.GetModel().GetNotices())
 			return output.Model(os.Stdout, *format, last.GetModel())
 		})
 	}

@@ -32,6 +32,7 @@ A look-alike has none of its original's keys. It goes to the file that -o names,
 it is stored there. The same flags give the same trace on any machine.` + traceArgumentHelp,
 		Example: `  cachegrid generate --requests 200000 --objects 20000 -o sample.csv
   cachegrid generate --like access.log --requests 10000000 -o longer.csv.zst
+  cachegrid generate --ttl 1m-1h --writes 0.1 --ranges 0.05 -o busy.csv
   cachegrid generate --beta 0.5 --name bursty --server localhost:7070`,
 		Args: needs(0, 0),
 	}
@@ -44,6 +45,13 @@ it is stored there. The same flags give the same trace on any machine.` + traceA
 	r.Beta = flags.Float64("beta", p.Beta, "the share of requests that are drawn by popularity; the rest are repeats")
 	flags.Float64Var(&r.Drift, "drift", 0, "the probability, at each request, that two objects swap their popularity")
 	flags.BoolVar(&r.EqualSizes, "equal-sizes", false, "make every size 1, so that a cache's size counts objects")
+	flags.StringVar(&r.Ttl, "ttl", "", "the `TTL` of every object, such as 10m, or a range such as 1m-1h in which each has its own")
+	flags.Float64Var(&r.Writes, "writes", 0, "the share of all operations that are writes, on top of the requests")
+	flags.Float64Var(&r.Deletes, "deletes", 0, "the share of all operations that are deletes, on top of the requests")
+	flags.Float64Var(&r.Ranges, "ranges", 0, "the share of requests that are served only a part of their object")
+	flags.Float64Var(&r.NeighbourShare, "neighbour-share", 0, "the share of requests that are for a neighbour of the previous object, in place of repeats")
+	r.Neighbours = flags.Int32("neighbours", int32(p.Neighbours), "how many neighbours each object has")
+	flags.BoolVar(&r.Fitted, "fitted", false, "give a look-alike the alphas that fit finds, with --history if given, in place of tuned ones")
 	r.Seed = flags.Uint64("seed", p.Seed, "the random seed")
 	flags.StringVar(&r.Name, "name", "", "a name for the trace on the server")
 	g := &generateCommand{request: r, out: addTraceOutput(command)}
@@ -68,6 +76,7 @@ func (g *generateCommand) check(flags *pflag.FlagSet) error {
 	unsetUnlessGiven(flags, "history", &r.History)
 	unsetUnlessGiven(flags, "alpha-zipf", &r.AlphaZipf)
 	unsetUnlessGiven(flags, "beta", &r.Beta)
+	unsetUnlessGiven(flags, "neighbours", &r.Neighbours)
 	if len(g.like) > 0 {
 		r.Like = g.like[0]
 	} else if flag := g.original.readFlagGiven(); flag != "" {

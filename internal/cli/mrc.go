@@ -19,7 +19,8 @@ func newMRC() *cobra.Command {
 		Use:   "mrc TRACE...",
 		Short: "Give LRU's hit ratios at every size",
 		Long: `Give LRU's hit ratios at every size, from stack distances. One pass is exact for the sizes that
-hold the largest object. Smaller ones are replayed, so they are exact too, unless --one-pass.` + traceArgumentHelp,
+hold the largest object. Smaller ones are replayed, so they are exact too, unless --one-pass.
+Where copies expire, or reads store nothing, sizes are replayed even then.` + traceArgumentHelp,
 		Example: "  cachegrid mrc access.log\n  cachegrid mrc access.log --size 64MiB,1GiB,10% --warmup 1h --output csv",
 		Args:    needs(1, -1),
 	}
@@ -38,6 +39,7 @@ hold the largest object. Smaller ones are replayed, so they are exact too, unles
 			if err != nil {
 				return err
 			}
+			printNotices(last.GetCurve().GetNotices())
 			return output.Curve(os.Stdout, *format, last.GetCurve())
 		})
 	}

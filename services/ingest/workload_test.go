@@ -56,7 +56,7 @@ func TestAnalysis(t *testing.T) {
 		ObjectSizes:    &cachegridv1.Analysis_Sizes{Smallest: 10, LowerQuartile: 10, Median: 10, UpperQuartile: 20, Largest: 40, Mean: 20, Variation: got.GetObjectSizes().GetVariation()},
 		Gaps:           buckets{{From: 1, To: 1, Requests: 1}, {From: 2, To: 3, Requests: 1}, {From: 4, To: 7, Requests: 2}},
 		StackDistances: buckets{{From: 1, To: 1, Requests: 1}, {From: 2, To: 3, Requests: 2}, {From: 4, To: 7, Requests: 1}},
-		AverageEntropy: new(1.75), EntropySpan: 8,
+		AverageEntropy: new(1.75), EntropySpan: 8, CeilingMisses: &cachegridv1.MissCauses{First: 4, Changed: 1},
 	}
 	if !proto.Equal(got, want) {
 		t.Errorf("got  %v\nwant %v", got, want)
@@ -159,5 +159,22 @@ func TestJobsTakeTurnsAndStopWhenCancelled(t *testing.T) {
 	}
 	if shards := c.Messages("SHARDS"); shards > 0 {
 		t.Errorf("%d shards are left", shards)
+	}
+}
+
+func TestStoredOperationsGiveTheFiguresOfCells(t *testing.T) {
+	c := testcluster.Start(t)
+	call(t, c.GenerateTrace, &generateRequest{Name: "busy", Requests: new(int64(20_000)), Objects: new(int64(500)), Ttl: "5s-1m", Writes: 0.2, Deletes: 0.05, Ranges: 0.3})
+	sizes := []string{"1%", "30%", "100%"}
+	cells := c.Await(c.Submit(&cachegridv1.SubmitExperimentRequest{Trace: "busy", Policies: []string{"lru"}, Sizes: sizes})).GetCells()
+	curve := call(t, c.ComputeCurve, &cachegridv1.ComputeCurveRequest{Trace: "busy", Sizes: sizes, OnePass: true}).GetCurve()
+	for i, point := range curve.GetPoints() {
+		if want := cells[i].GetMetrics(); point.GetHr() != want.GetHr() || point.GetBhr() != want.GetBhr() || !point.GetExact() {
+			t.Errorf("the curve has %v, and the cell %v", point, want)
+		}
+	}
+	analysis, whole := call(t, c.AnalyzeTrace, &cachegridv1.AnalyzeTraceRequest{Trace: "busy"}).GetAnalysis(), cells[2].GetMetrics()
+	if analysis.GetCeiling().GetBhr() != whole.GetBhr() || !proto.Equal(analysis.GetCeilingMisses(), whole.GetMissCauses()) {
+		t.Errorf("the analysis is %v, and a cache of the footprint has %v", analysis, whole)
 	}
 }

@@ -56,7 +56,7 @@ func OfAnalysis(info trace.Info, options workload.AnalyzeOptions) int64 {
 func OfFit(info trace.Info, history int, extended bool) int64 {
 	need := 32*int64(info.Objects) + bytesPerLag*int64(min(max(cmp.Or(history, correlation.SearchedHistory), 0), correlation.MaxHistory))
 	if extended {
-		need *= 5
+		need *= 7
 	}
 	return fixedBytes + need
 }

@@ -3,10 +3,10 @@ package wire
 import (
 	"slices"
 
+	"github.com/cachegrid/cachegrid/internal/engine/correlation"
 	"github.com/cachegrid/cachegrid/internal/engine/passes"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 	"github.com/cachegrid/cachegrid/pkg/sim"
-	"github.com/cachegrid/cachegrid/pkg/trace"
 	"github.com/cachegrid/cachegrid/pkg/workload"
 )
 
@@ -20,7 +20,7 @@ func FromPosition(p passes.Position) *cachegridv1.Progress {
 
 // FromAnalysis describes the workload of a stored trace.
 func FromAnalysis(of *cachegridv1.Trace, a workload.Analysis) *cachegridv1.Analysis {
-	ceiling := sim.Metrics{Requested: a.Requested, Hit: a.Ceiling}
+	ceiling, misses := sim.Metrics{Requested: a.Requested, Hit: a.Ceiling}, a.CeilingMisses
 	described := &cachegridv1.Analysis{
 		Trace: of.GetId(), TraceName: of.GetName(), HasSizes: of.GetHasSizes(),
 		Requests: a.Requested.Requests, Objects: a.Objects, OneTimers: a.OneTimers, Bytes: a.Requested.Bytes, Footprint: a.UniqueBytes,
@@ -28,6 +28,11 @@ func FromAnalysis(of *cachegridv1.Trace, a workload.Analysis) *cachegridv1.Analy
 		RequestSizes: fromSizes(a.RequestSizes), ObjectSizes: fromSizes(a.ObjectSizes),
 		Zipf: a.Zipf, Entropy: a.Entropy.Bits, NormalizedEntropy: a.Entropy.Normalized(),
 		Gaps: fromPowersOfTwo(a.Gaps), StackDistances: fromPowersOfTwo(a.StackDistances), EntropySpan: a.EntropySpan,
+		CeilingMisses: &cachegridv1.MissCauses{First: misses.First, Expired: misses.Expired, Changed: misses.Changed, Uncacheable: misses.Uncacheable},
+		Counts:        of.GetCounts(), ShortestTtlSeconds: float64(a.ShortestTTL) / 1e6, LongestTtlSeconds: float64(a.LongestTTL) / 1e6,
+	}
+	if hits, misses := of.GetCounts().GetLoggedHits(), of.GetCounts().GetLoggedMisses(); hits+misses > 0 {
+		described.LoggedHr = new(float64(hits) / float64(hits+misses))
 	}
 	if a.AverageEntropy.Runs > 0 {
 		described.AverageEntropy = &a.AverageEntropy.Bits
@@ -58,6 +63,14 @@ func FromModel(of *cachegridv1.Trace, m workload.Model) *cachegridv1.Model {
 	}
 }
 
+// AddExtensions completes a model.
+func AddExtensions(m *cachegridv1.Model, e correlation.Extensions) {
+	m.NeighbourShare = &e.NeighbourShare
+	for _, c := range e.Classes {
+		m.Classes = append(m.Classes, &cachegridv1.Model_PopularityClass{From: c.From, To: c.To, Objects: c.Objects, Requests: c.Requests, Beta: c.Beta})
+	}
+}
+
 // FromCurve describes LRU's curve on a stored trace. There is at least one point.
 func FromCurve(of *cachegridv1.Trace, points []workload.CurvePoint) *cachegridv1.Curve {
 	measured := points[0].Requested
@@ -72,40 +85,4 @@ func FromCurve(of *cachegridv1.Trace, points []workload.CurvePoint) *cachegridv1
 		})
 	}
 	return curve
-}
-
-// ToParameters fills in the default of each field that is not set. It needs no
-// trace, so a client can call it before a long upload. Its error is a *trace.OptionError.
-func ToParameters(m *cachegridv1.GenerateTraceRequest) (workload.Parameters, error) {
-	p := workload.DefaultParameters()
-	p.Drift, p.EqualSizes = m.GetDrift(), m.GetEqualSizes()
-	override(&p.Requests, m.Requests)
-	override(&p.Objects, m.Objects)
-	override(&p.Zipf, m.Zipf)
-	override(&p.History, m.History)
-	override(&p.AlphaZipf, m.AlphaZipf)
-	override(&p.Beta, m.Beta)
-	override(&p.Seed, m.Seed)
-	for _, field := range []struct {
-		name string
-		set  bool
-	}{
-		{"objects", m.Objects != nil}, {"zipf", m.Zipf != nil}, {"history", m.History != nil},
-		{"alpha_zipf", m.AlphaZipf != nil}, {"beta", m.Beta != nil}, {"equal_sizes", m.GetEqualSizes()},
-	} {
-		if field.set && m.GetLike() != "" {
-			return p, &trace.OptionError{Option: field.name, Reason: "cannot be set for a look-alike, which takes it from its original"}
-		}
-	}
-	return p, p.Check()
-}
-
-type number interface {
-	int | int32 | int64 | uint64 | float64
-}
-
-func override[T, Given number](target *T, given *Given) {
-	if given != nil {
-		*target = T(*given)
-	}
 }

@@ -9,7 +9,8 @@ import (
 )
 
 const (
-	maxNeighbours = 8
+	// maxNeighbours finds any that has more than a seventeenth of what follows its object.
+	maxNeighbours = 16
 	// minVotes keeps out what followed an object only once.
 	minVotes = 2
 )

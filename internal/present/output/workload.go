@@ -50,12 +50,51 @@ func Analysis(w io.Writer, format Format, a *cachegridv1.Analysis) error {
 		}
 	}
 	ceiling := a.GetCeiling()
-	totals = append(totals,
-		[]string{"Ceilings", fmt.Sprintf("HR %.2f%%, BHR %.2f%%, DSR %.2f%%", 100*ceiling.GetHr(), 100*ceiling.GetBhr(), 100*ceiling.GetDsr())},
+	totals = append(append(totals, operationRows(a)...),
+		[]string{"Ceilings", fmt.Sprintf("HR %.2f%%, BHR %.2f%%, DSR %.2f%%", 100*ceiling.GetHr(), 100*ceiling.GetBhr(), 100*ceiling.GetDsr())})
+	totals = append(append(totals, missRows(a)...),
 		[]string{"Zipf exponent", fmt.Sprintf("%.3f", a.GetZipf())},
 		[]string{"Entropy", fmt.Sprintf("%.2f bits, normalized %.3f", a.GetEntropy(), a.GetNormalizedEntropy())},
 		[]string{"Average entropy", averageEntropyOf(a)})
 	return tables(w, totals, sizes, repeatRows(a))
+}
+
+// operationRows give what a trace has beside whole reads that never expire.
+func operationRows(a *cachegridv1.Analysis) (rows [][]string) {
+	c := a.GetCounts()
+	operations := a.GetRequests() + c.GetWrites() + c.GetDeletes()
+	add := func(label string, count, whole int64, of string) {
+		if count > 0 {
+			rows = append(rows, []string{label, fmt.Sprintf("%s (%s of the %s)", humanize.Comma(count), share(count, whole), of)})
+		}
+	}
+	add("Writes", c.GetWrites(), operations, "operations")
+	add("Deletes", c.GetDeletes(), operations, "operations")
+	add("Reads that store nothing", c.GetLookups(), a.GetRequests(), "requests")
+	add("Uncacheable", c.GetUncacheable(), a.GetRequests(), "requests")
+	add("Ranges", c.GetPartial(), a.GetRequests(), "requests")
+	if add("With a TTL", c.GetWithTtl(), operations, "operations"); c.GetWithTtl() > 0 {
+		ttls := humanize.Commaf(a.GetShortestTtlSeconds())
+		if a.GetLongestTtlSeconds() > a.GetShortestTtlSeconds() {
+			ttls += " to " + humanize.Commaf(a.GetLongestTtlSeconds())
+		}
+		rows = append(rows, []string{"TTLs", ttls + " s"})
+	}
+	if a.LoggedHr != nil {
+		rows = append(rows, []string{"Logged HR", fmt.Sprintf("%.2f%% of the %s with a cache status",
+			100*a.GetLoggedHr(), Count(c.GetLoggedHits()+c.GetLoggedMisses(), "request"))})
+	}
+	return rows
+}
+
+// missRows say what holds the ceilings down, unless that is only first requests.
+func missRows(a *cachegridv1.Analysis) [][]string {
+	m, requests := a.GetCeilingMisses(), a.GetRequests()
+	if m.GetExpired()+m.GetChanged()+m.GetUncacheable() == 0 {
+		return nil
+	}
+	return [][]string{{"Their misses", fmt.Sprintf("first %s, expired %s, changed or deleted %s, uncacheable %s",
+		share(m.GetFirst(), requests), share(m.GetExpired(), requests), share(m.GetChanged(), requests), share(m.GetUncacheable(), requests))}}
 }
 
 func averageEntropyOf(a *cachegridv1.Analysis) string {
@@ -118,11 +157,20 @@ func Model(w io.Writer, format Format, m *cachegridv1.Model) error {
 		bands = slices.Insert(bands, 0, []string{"LAGS", "SUM OF ALPHAS"})
 	}
 	top := m.GetPopularity()[:min(len(m.GetPopularity()), 10)]
-	return tables(w, [][]string{
+	totals := [][]string{
 		{"Beta", fmt.Sprintf("%.4f", m.GetBeta())},
 		{"History", Count(int64(m.GetHistory()), "request")},
 		{"Popularity", fmt.Sprintf("the top %d of %s have %.2f%% of the requests", len(top), Count(m.GetObjects(), "object"), 100*sumOf(top))},
-	}, bands)
+	}
+	if m.NeighbourShare == nil {
+		return tables(w, totals, bands)
+	}
+	totals = append(totals, []string{"Neighbour share", fmt.Sprintf("%.4f", m.GetNeighbourShare())})
+	classes := [][]string{{"REQUESTS EACH", "OBJECTS", "REQUESTS", "BETA"}}
+	for _, c := range m.GetClasses() {
+		classes = append(classes, []string{span(c.GetFrom(), c.GetTo()), humanize.Comma(c.GetObjects()), humanize.Comma(c.GetRequests()), fmt.Sprintf("%.4f", c.GetBeta())})
+	}
+	return tables(w, totals, bands, classes)
 }
 
 func sumOf(values []float64) (sum float64) {

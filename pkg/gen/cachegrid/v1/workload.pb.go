@@ -208,7 +208,7 @@ type Analysis struct {
 	Objects int64 `protobuf:"varint,4,opt,name=objects,proto3" json:"objects,omitempty"`
 	// The objects that are requested once.
 	OneTimers int64 `protobuf:"varint,5,opt,name=one_timers,json=oneTimers,proto3" json:"one_timers,omitempty"`
-	// The sum of all requests' sizes.
+	// The bytes served to all requests.
 	Bytes int64 `protobuf:"varint,6,opt,name=bytes,proto3" json:"bytes,omitempty"`
 	// The unique bytes: the sum of each object's largest size.
 	Footprint int64 `protobuf:"varint,7,opt,name=footprint,proto3" json:"footprint,omitempty"`
@@ -216,7 +216,7 @@ type Analysis struct {
 	HasSizes bool `protobuf:"varint,8,opt,name=has_sizes,json=hasSizes,proto3" json:"has_sizes,omitempty"`
 	// What an infinite cache achieves.
 	Ceiling *Ratios `protobuf:"bytes,9,opt,name=ceiling,proto3" json:"ceiling,omitempty"`
-	// The sizes of all requests.
+	// The bytes served to each request.
 	RequestSizes *Analysis_Sizes `protobuf:"bytes,10,opt,name=request_sizes,json=requestSizes,proto3" json:"request_sizes,omitempty"`
 	// Each object's largest size.
 	ObjectSizes *Analysis_Sizes `protobuf:"bytes,11,opt,name=object_sizes,json=objectSizes,proto3" json:"object_sizes,omitempty"`
@@ -234,7 +234,19 @@ type Analysis struct {
 	// The mean entropy of every run of `entropy_span` consecutive requests. Unset if the trace is shorter.
 	AverageEntropy *float64 `protobuf:"fixed64,17,opt,name=average_entropy,json=averageEntropy,proto3,oneof" json:"average_entropy,omitempty"`
 	// The length of those runs.
-	EntropySpan   int64 `protobuf:"varint,18,opt,name=entropy_span,json=entropySpan,proto3" json:"entropy_span,omitempty"`
+	EntropySpan int64 `protobuf:"varint,18,opt,name=entropy_span,json=entropySpan,proto3" json:"entropy_span,omitempty"`
+	// Why an infinite cache misses.
+	CeilingMisses *MissCauses `protobuf:"bytes,19,opt,name=ceiling_misses,json=ceilingMisses,proto3" json:"ceiling_misses,omitempty"`
+	// The writes, deletes, TTLs, ranges and so on. Unset if the trace has none.
+	Counts *TraceCounts `protobuf:"bytes,20,opt,name=counts,proto3" json:"counts,omitempty"`
+	// The share of hits among the requests whose cache status the log gives. Unset if it gives none.
+	LoggedHr *float64 `protobuf:"fixed64,21,opt,name=logged_hr,json=loggedHr,proto3,oneof" json:"logged_hr,omitempty"`
+	// The shortest TTL, in seconds. It is 0 if nothing has one.
+	ShortestTtlSeconds float64 `protobuf:"fixed64,22,opt,name=shortest_ttl_seconds,json=shortestTtlSeconds,proto3" json:"shortest_ttl_seconds,omitempty"`
+	// The longest TTL, in seconds.
+	LongestTtlSeconds float64 `protobuf:"fixed64,23,opt,name=longest_ttl_seconds,json=longestTtlSeconds,proto3" json:"longest_ttl_seconds,omitempty"`
+	// What some of the figures leave out of this trace.
+	Notices       []string `protobuf:"bytes,24,rep,name=notices,proto3" json:"notices,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -395,6 +407,48 @@ func (x *Analysis) GetEntropySpan() int64 {
 	return 0
 }
 
+func (x *Analysis) GetCeilingMisses() *MissCauses {
+	if x != nil {
+		return x.CeilingMisses
+	}
+	return nil
+}
+
+func (x *Analysis) GetCounts() *TraceCounts {
+	if x != nil {
+		return x.Counts
+	}
+	return nil
+}
+
+func (x *Analysis) GetLoggedHr() float64 {
+	if x != nil && x.LoggedHr != nil {
+		return *x.LoggedHr
+	}
+	return 0
+}
+
+func (x *Analysis) GetShortestTtlSeconds() float64 {
+	if x != nil {
+		return x.ShortestTtlSeconds
+	}
+	return 0
+}
+
+func (x *Analysis) GetLongestTtlSeconds() float64 {
+	if x != nil {
+		return x.LongestTtlSeconds
+	}
+	return 0
+}
+
+func (x *Analysis) GetNotices() []string {
+	if x != nil {
+		return x.Notices
+	}
+	return nil
+}
+
 // Names the trace to fit the model to.
 type FitModelRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -402,7 +456,9 @@ type FitModelRequest struct {
 	Trace string `protobuf:"bytes,1,opt,name=trace,proto3" json:"trace,omitempty"`
 	// How many requests back a repeat can reach: at most 100,000, and half the trace.
 	// The default is to find it, up to 10,000.
-	History       int32 `protobuf:"varint,2,opt,name=history,proto3" json:"history,omitempty"`
+	History int32 `protobuf:"varint,2,opt,name=history,proto3" json:"history,omitempty"`
+	// Also measure per-document and inter-document correlation, in three more passes.
+	Extended      bool `protobuf:"varint,3,opt,name=extended,proto3" json:"extended,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -449,6 +505,13 @@ func (x *FitModelRequest) GetHistory() int32 {
 		return x.History
 	}
 	return 0
+}
+
+func (x *FitModelRequest) GetExtended() bool {
+	if x != nil {
+		return x.Extended
+	}
+	return false
 }
 
 // Progress, or in the last message the model.
@@ -522,7 +585,14 @@ type Model struct {
 	// The number of distinct objects.
 	Objects int64 `protobuf:"varint,6,opt,name=objects,proto3" json:"objects,omitempty"`
 	// The shares of the requests that the most popular objects have, the largest first: up to 1000.
-	Popularity    []float64 `protobuf:"fixed64,7,rep,packed,name=popularity,proto3" json:"popularity,omitempty"`
+	Popularity []float64 `protobuf:"fixed64,7,rep,packed,name=popularity,proto3" json:"popularity,omitempty"`
+	// With `extended`, the per-document correlation: the classes that have objects, the least popular first.
+	Classes []*Model_PopularityClass `protobuf:"bytes,8,rep,name=classes,proto3" json:"classes,omitempty"`
+	// With `extended`, the inter-document correlation: the share of requests, beyond chance, that are
+	// for an object that often follows the previous request's.
+	NeighbourShare *float64 `protobuf:"fixed64,9,opt,name=neighbour_share,json=neighbourShare,proto3,oneof" json:"neighbour_share,omitempty"`
+	// What the model leaves out of this trace.
+	Notices       []string `protobuf:"bytes,10,rep,name=notices,proto3" json:"notices,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -606,6 +676,27 @@ func (x *Model) GetPopularity() []float64 {
 	return nil
 }
 
+func (x *Model) GetClasses() []*Model_PopularityClass {
+	if x != nil {
+		return x.Classes
+	}
+	return nil
+}
+
+func (x *Model) GetNeighbourShare() float64 {
+	if x != nil && x.NeighbourShare != nil {
+		return *x.NeighbourShare
+	}
+	return 0
+}
+
+func (x *Model) GetNotices() []string {
+	if x != nil {
+		return x.Notices
+	}
+	return nil
+}
+
 // Says which points of LRU's curve to compute.
 type ComputeCurveRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -617,6 +708,7 @@ type ComputeCurveRequest struct {
 	// What fills the cache unmeasured: "50000" requests, "10%" of them, or "1h" of trace time.
 	Warmup string `protobuf:"bytes,3,opt,name=warmup,proto3" json:"warmup,omitempty"`
 	// Leave as lower bounds the points that are smaller than some object, and do not replay them.
+	// Points of which expiry or lookups leave one pass no bound are replayed all the same.
 	OnePass       bool `protobuf:"varint,4,opt,name=one_pass,json=onePass,proto3" json:"one_pass,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -753,7 +845,9 @@ type Curve struct {
 	// Their bytes.
 	Bytes int64 `protobuf:"varint,7,opt,name=bytes,proto3" json:"bytes,omitempty"`
 	// One for each distinct capacity, the smallest first.
-	Points        []*Curve_Point `protobuf:"bytes,8,rep,name=points,proto3" json:"points,omitempty"`
+	Points []*Curve_Point `protobuf:"bytes,8,rep,name=points,proto3" json:"points,omitempty"`
+	// Where `one_pass` does not apply to this trace.
+	Notices       []string `protobuf:"bytes,9,rep,name=notices,proto3" json:"notices,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -844,13 +938,21 @@ func (x *Curve) GetPoints() []*Curve_Point {
 	return nil
 }
 
+func (x *Curve) GetNotices() []string {
+	if x != nil {
+		return x.Notices
+	}
+	return nil
+}
+
 // Defines a synthetic trace. The same request gives the same trace on any machine.
 type GenerateTraceRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// A name for the trace. The default is "generated", or for a look-alike "look-alike".
 	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
 	// The name or id of a trace to take popularity, repeats, sizes and delays from.
-	// With it, only `name`, `requests`, `drift` and `seed` may be set.
+	// With it, only `name`, `requests`, `drift`, `seed` and `fitted` may be set. A look-alike has no
+	// writes, deletes, TTLs or ranges, and its notices say so if the original has.
 	Like string `protobuf:"bytes,2,opt,name=like,proto3" json:"like,omitempty"`
 	// The length. The default is 1,000,000, or for a look-alike the original's.
 	Requests *int64 `protobuf:"varint,3,opt,name=requests,proto3,oneof" json:"requests,omitempty"`
@@ -869,7 +971,24 @@ type GenerateTraceRequest struct {
 	// Make every size 1, so that capacities count objects.
 	EqualSizes bool `protobuf:"varint,10,opt,name=equal_sizes,json=equalSizes,proto3" json:"equal_sizes,omitempty"`
 	// The random seed. The default is 1.
-	Seed          *uint64 `protobuf:"varint,11,opt,name=seed,proto3,oneof" json:"seed,omitempty"`
+	Seed *uint64 `protobuf:"varint,11,opt,name=seed,proto3,oneof" json:"seed,omitempty"`
+	// Give a look-alike the alphas that FitModel finds, with `history` if that is set, in place of
+	// ones that are tuned to the original's gaps.
+	Fitted bool `protobuf:"varint,12,opt,name=fitted,proto3" json:"fitted,omitempty"`
+	// The TTL of every object, such as "10m", or a range such as "1m-1h" in which each has its own.
+	// It is in whole seconds. The default is no expiry.
+	Ttl string `protobuf:"bytes,13,opt,name=ttl,proto3" json:"ttl,omitempty"`
+	// The share of all operations that are writes. They come on top of `requests`.
+	Writes float64 `protobuf:"fixed64,14,opt,name=writes,proto3" json:"writes,omitempty"`
+	// The share that are deletes. With `writes` it is at most 0.99.
+	Deletes float64 `protobuf:"fixed64,15,opt,name=deletes,proto3" json:"deletes,omitempty"`
+	// The share of requests that are served only a part of their object.
+	Ranges float64 `protobuf:"fixed64,16,opt,name=ranges,proto3" json:"ranges,omitempty"`
+	// The share of requests that are for a neighbour of the previous request's object. With `beta`
+	// it is at most 1, and the rest are repeats.
+	NeighbourShare float64 `protobuf:"fixed64,17,opt,name=neighbour_share,json=neighbourShare,proto3" json:"neighbour_share,omitempty"`
+	// How many neighbours each object has. The default is 1.
+	Neighbours    *int32 `protobuf:"varint,18,opt,name=neighbours,proto3,oneof" json:"neighbours,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -977,6 +1096,55 @@ func (x *GenerateTraceRequest) GetEqualSizes() bool {
 func (x *GenerateTraceRequest) GetSeed() uint64 {
 	if x != nil && x.Seed != nil {
 		return *x.Seed
+	}
+	return 0
+}
+
+func (x *GenerateTraceRequest) GetFitted() bool {
+	if x != nil {
+		return x.Fitted
+	}
+	return false
+}
+
+func (x *GenerateTraceRequest) GetTtl() string {
+	if x != nil {
+		return x.Ttl
+	}
+	return ""
+}
+
+func (x *GenerateTraceRequest) GetWrites() float64 {
+	if x != nil {
+		return x.Writes
+	}
+	return 0
+}
+
+func (x *GenerateTraceRequest) GetDeletes() float64 {
+	if x != nil {
+		return x.Deletes
+	}
+	return 0
+}
+
+func (x *GenerateTraceRequest) GetRanges() float64 {
+	if x != nil {
+		return x.Ranges
+	}
+	return 0
+}
+
+func (x *GenerateTraceRequest) GetNeighbourShare() float64 {
+	if x != nil {
+		return x.NeighbourShare
+	}
+	return 0
+}
+
+func (x *GenerateTraceRequest) GetNeighbours() int32 {
+	if x != nil && x.Neighbours != nil {
+		return *x.Neighbours
 	}
 	return 0
 }
@@ -1319,6 +1487,88 @@ func (x *Analysis_Bucket) GetRequests() int64 {
 	return 0
 }
 
+// Objects of like popularity.
+type Model_PopularityClass struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The fewest requests that one has: 1, 2, 10, 100 and so on.
+	From int64 `protobuf:"varint,1,opt,name=from,proto3" json:"from,omitempty"`
+	// The most: 1, 9, 99, 999 and so on.
+	To int64 `protobuf:"varint,2,opt,name=to,proto3" json:"to,omitempty"`
+	// The number of objects.
+	Objects int64 `protobuf:"varint,3,opt,name=objects,proto3" json:"objects,omitempty"`
+	// The requests for all of them.
+	Requests int64 `protobuf:"varint,4,opt,name=requests,proto3" json:"requests,omitempty"`
+	// 1 less the alphas of these objects alone, at the model's history.
+	Beta          float64 `protobuf:"fixed64,5,opt,name=beta,proto3" json:"beta,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Model_PopularityClass) Reset() {
+	*x = Model_PopularityClass{}
+	mi := &file_cachegrid_v1_workload_proto_msgTypes[16]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Model_PopularityClass) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Model_PopularityClass) ProtoMessage() {}
+
+func (x *Model_PopularityClass) ProtoReflect() protoreflect.Message {
+	mi := &file_cachegrid_v1_workload_proto_msgTypes[16]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Model_PopularityClass.ProtoReflect.Descriptor instead.
+func (*Model_PopularityClass) Descriptor() ([]byte, []int) {
+	return file_cachegrid_v1_workload_proto_rawDescGZIP(), []int{6, 0}
+}
+
+func (x *Model_PopularityClass) GetFrom() int64 {
+	if x != nil {
+		return x.From
+	}
+	return 0
+}
+
+func (x *Model_PopularityClass) GetTo() int64 {
+	if x != nil {
+		return x.To
+	}
+	return 0
+}
+
+func (x *Model_PopularityClass) GetObjects() int64 {
+	if x != nil {
+		return x.Objects
+	}
+	return 0
+}
+
+func (x *Model_PopularityClass) GetRequests() int64 {
+	if x != nil {
+		return x.Requests
+	}
+	return 0
+}
+
+func (x *Model_PopularityClass) GetBeta() float64 {
+	if x != nil {
+		return x.Beta
+	}
+	return 0
+}
+
 // What it achieves at one.
 type Curve_Point struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1342,7 +1592,7 @@ type Curve_Point struct {
 
 func (x *Curve_Point) Reset() {
 	*x = Curve_Point{}
-	mi := &file_cachegrid_v1_workload_proto_msgTypes[16]
+	mi := &file_cachegrid_v1_workload_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1354,7 +1604,7 @@ func (x *Curve_Point) String() string {
 func (*Curve_Point) ProtoMessage() {}
 
 func (x *Curve_Point) ProtoReflect() protoreflect.Message {
-	mi := &file_cachegrid_v1_workload_proto_msgTypes[16]
+	mi := &file_cachegrid_v1_workload_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1433,7 +1683,8 @@ const file_cachegrid_v1_workload_proto_rawDesc = "" +
 	"\fentropy_span\x18\x02 \x01(\x03R\ventropySpan\"~\n" +
 	"\x14AnalyzeTraceResponse\x122\n" +
 	"\bprogress\x18\x01 \x01(\v2\x16.cachegrid.v1.ProgressR\bprogress\x122\n" +
-	"\banalysis\x18\x02 \x01(\v2\x16.cachegrid.v1.AnalysisR\banalysis\"\xf8\a\n" +
+	"\banalysis\x18\x02 \x01(\v2\x16.cachegrid.v1.AnalysisR\banalysis\"\x98\n" +
+	"\n" +
 	"\bAnalysis\x12\x14\n" +
 	"\x05trace\x18\x01 \x01(\tR\x05trace\x12\x1d\n" +
 	"\n" +
@@ -1455,7 +1706,13 @@ const file_cachegrid_v1_workload_proto_rawDesc = "" +
 	"\x04gaps\x18\x0f \x03(\v2\x1d.cachegrid.v1.Analysis.BucketR\x04gaps\x12F\n" +
 	"\x0fstack_distances\x18\x10 \x03(\v2\x1d.cachegrid.v1.Analysis.BucketR\x0estackDistances\x12,\n" +
 	"\x0faverage_entropy\x18\x11 \x01(\x01H\x00R\x0eaverageEntropy\x88\x01\x01\x12!\n" +
-	"\fentropy_span\x18\x12 \x01(\x03R\ventropySpan\x1a\xd5\x01\n" +
+	"\fentropy_span\x18\x12 \x01(\x03R\ventropySpan\x12?\n" +
+	"\x0eceiling_misses\x18\x13 \x01(\v2\x18.cachegrid.v1.MissCausesR\rceilingMisses\x121\n" +
+	"\x06counts\x18\x14 \x01(\v2\x19.cachegrid.v1.TraceCountsR\x06counts\x12 \n" +
+	"\tlogged_hr\x18\x15 \x01(\x01H\x01R\bloggedHr\x88\x01\x01\x120\n" +
+	"\x14shortest_ttl_seconds\x18\x16 \x01(\x01R\x12shortestTtlSeconds\x12.\n" +
+	"\x13longest_ttl_seconds\x18\x17 \x01(\x01R\x11longestTtlSeconds\x12\x18\n" +
+	"\anotices\x18\x18 \x03(\tR\anotices\x1a\xd5\x01\n" +
 	"\x05Sizes\x12\x1a\n" +
 	"\bsmallest\x18\x01 \x01(\x03R\bsmallest\x12%\n" +
 	"\x0elower_quartile\x18\x02 \x01(\x03R\rlowerQuartile\x12\x16\n" +
@@ -1468,13 +1725,16 @@ const file_cachegrid_v1_workload_proto_rawDesc = "" +
 	"\x04from\x18\x01 \x01(\x03R\x04from\x12\x0e\n" +
 	"\x02to\x18\x02 \x01(\x03R\x02to\x12\x1a\n" +
 	"\brequests\x18\x03 \x01(\x03R\brequestsB\x12\n" +
-	"\x10_average_entropy\"A\n" +
+	"\x10_average_entropyB\f\n" +
+	"\n" +
+	"_logged_hr\"]\n" +
 	"\x0fFitModelRequest\x12\x14\n" +
 	"\x05trace\x18\x01 \x01(\tR\x05trace\x12\x18\n" +
-	"\ahistory\x18\x02 \x01(\x05R\ahistory\"q\n" +
+	"\ahistory\x18\x02 \x01(\x05R\ahistory\x12\x1a\n" +
+	"\bextended\x18\x03 \x01(\bR\bextended\"q\n" +
 	"\x10FitModelResponse\x122\n" +
 	"\bprogress\x18\x01 \x01(\v2\x16.cachegrid.v1.ProgressR\bprogress\x12)\n" +
-	"\x05model\x18\x02 \x01(\v2\x13.cachegrid.v1.ModelR\x05model\"\xbc\x01\n" +
+	"\x05model\x18\x02 \x01(\v2\x13.cachegrid.v1.ModelR\x05model\"\xd8\x03\n" +
 	"\x05Model\x12\x14\n" +
 	"\x05trace\x18\x01 \x01(\tR\x05trace\x12\x1d\n" +
 	"\n" +
@@ -1485,7 +1745,18 @@ const file_cachegrid_v1_workload_proto_rawDesc = "" +
 	"\aobjects\x18\x06 \x01(\x03R\aobjects\x12\x1e\n" +
 	"\n" +
 	"popularity\x18\a \x03(\x01R\n" +
-	"popularity\"t\n" +
+	"popularity\x12=\n" +
+	"\aclasses\x18\b \x03(\v2#.cachegrid.v1.Model.PopularityClassR\aclasses\x12,\n" +
+	"\x0fneighbour_share\x18\t \x01(\x01H\x00R\x0eneighbourShare\x88\x01\x01\x12\x18\n" +
+	"\anotices\x18\n" +
+	" \x03(\tR\anotices\x1a\x7f\n" +
+	"\x0fPopularityClass\x12\x12\n" +
+	"\x04from\x18\x01 \x01(\x03R\x04from\x12\x0e\n" +
+	"\x02to\x18\x02 \x01(\x03R\x02to\x12\x18\n" +
+	"\aobjects\x18\x03 \x01(\x03R\aobjects\x12\x1a\n" +
+	"\brequests\x18\x04 \x01(\x03R\brequests\x12\x12\n" +
+	"\x04beta\x18\x05 \x01(\x01R\x04betaB\x12\n" +
+	"\x10_neighbour_share\"t\n" +
 	"\x13ComputeCurveRequest\x12\x14\n" +
 	"\x05trace\x18\x01 \x01(\tR\x05trace\x12\x14\n" +
 	"\x05sizes\x18\x02 \x03(\tR\x05sizes\x12\x16\n" +
@@ -1493,7 +1764,7 @@ const file_cachegrid_v1_workload_proto_rawDesc = "" +
 	"\bone_pass\x18\x04 \x01(\bR\aonePass\"u\n" +
 	"\x14ComputeCurveResponse\x122\n" +
 	"\bprogress\x18\x01 \x01(\v2\x16.cachegrid.v1.ProgressR\bprogress\x12)\n" +
-	"\x05curve\x18\x02 \x01(\v2\x13.cachegrid.v1.CurveR\x05curve\"\xb0\x03\n" +
+	"\x05curve\x18\x02 \x01(\v2\x13.cachegrid.v1.CurveR\x05curve\"\xca\x03\n" +
 	"\x05Curve\x12\x14\n" +
 	"\x05trace\x18\x01 \x01(\tR\x05trace\x12\x1d\n" +
 	"\n" +
@@ -1503,7 +1774,8 @@ const file_cachegrid_v1_workload_proto_rawDesc = "" +
 	"\x0fwarmup_requests\x18\x05 \x01(\x03R\x0ewarmupRequests\x12\x1a\n" +
 	"\brequests\x18\x06 \x01(\x03R\brequests\x12\x14\n" +
 	"\x05bytes\x18\a \x01(\x03R\x05bytes\x121\n" +
-	"\x06points\x18\b \x03(\v2\x19.cachegrid.v1.Curve.PointR\x06points\x1a\x9e\x01\n" +
+	"\x06points\x18\b \x03(\v2\x19.cachegrid.v1.Curve.PointR\x06points\x12\x18\n" +
+	"\anotices\x18\t \x03(\tR\anotices\x1a\x9e\x01\n" +
 	"\x05Point\x12\x1a\n" +
 	"\bcapacity\x18\x01 \x01(\x03R\bcapacity\x12\x0e\n" +
 	"\x02hr\x18\x02 \x01(\x01R\x02hr\x12\x10\n" +
@@ -1511,7 +1783,7 @@ const file_cachegrid_v1_workload_proto_rawDesc = "" +
 	"\x03dsr\x18\x04 \x01(\x01R\x03dsr\x12\x12\n" +
 	"\x04hits\x18\x05 \x01(\x03R\x04hits\x12\x1b\n" +
 	"\thit_bytes\x18\x06 \x01(\x03R\bhitBytes\x12\x14\n" +
-	"\x05exact\x18\a \x01(\bR\x05exact\"\x92\x03\n" +
+	"\x05exact\x18\a \x01(\bR\x05exact\"\xe3\x04\n" +
 	"\x14GenerateTraceRequest\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
 	"\x04like\x18\x02 \x01(\tR\x04like\x12\x1f\n" +
@@ -1526,7 +1798,16 @@ const file_cachegrid_v1_workload_proto_rawDesc = "" +
 	"\vequal_sizes\x18\n" +
 	" \x01(\bR\n" +
 	"equalSizes\x12\x17\n" +
-	"\x04seed\x18\v \x01(\x04H\x06R\x04seed\x88\x01\x01B\v\n" +
+	"\x04seed\x18\v \x01(\x04H\x06R\x04seed\x88\x01\x01\x12\x16\n" +
+	"\x06fitted\x18\f \x01(\bR\x06fitted\x12\x10\n" +
+	"\x03ttl\x18\r \x01(\tR\x03ttl\x12\x16\n" +
+	"\x06writes\x18\x0e \x01(\x01R\x06writes\x12\x18\n" +
+	"\adeletes\x18\x0f \x01(\x01R\adeletes\x12\x16\n" +
+	"\x06ranges\x18\x10 \x01(\x01R\x06ranges\x12'\n" +
+	"\x0fneighbour_share\x18\x11 \x01(\x01R\x0eneighbourShare\x12#\n" +
+	"\n" +
+	"neighbours\x18\x12 \x01(\x05H\aR\n" +
+	"neighbours\x88\x01\x01B\v\n" +
 	"\t_requestsB\n" +
 	"\n" +
 	"\b_objectsB\a\n" +
@@ -1535,7 +1816,8 @@ const file_cachegrid_v1_workload_proto_rawDesc = "" +
 	"\b_historyB\r\n" +
 	"\v_alpha_zipfB\a\n" +
 	"\x05_betaB\a\n" +
-	"\x05_seed\"v\n" +
+	"\x05_seedB\r\n" +
+	"\v_neighbours\"v\n" +
 	"\x15GenerateTraceResponse\x122\n" +
 	"\bprogress\x18\x01 \x01(\v2\x16.cachegrid.v1.ProgressR\bprogress\x12)\n" +
 	"\x05trace\x18\x02 \x01(\v2\x13.cachegrid.v1.TraceR\x05trace\"B\n" +
@@ -1559,7 +1841,7 @@ func file_cachegrid_v1_workload_proto_rawDescGZIP() []byte {
 	return file_cachegrid_v1_workload_proto_rawDescData
 }
 
-var file_cachegrid_v1_workload_proto_msgTypes = make([]protoimpl.MessageInfo, 17)
+var file_cachegrid_v1_workload_proto_msgTypes = make([]protoimpl.MessageInfo, 18)
 var file_cachegrid_v1_workload_proto_goTypes = []any{
 	(*Progress)(nil),              // 0: cachegrid.v1.Progress
 	(*AnalyzeTraceRequest)(nil),   // 1: cachegrid.v1.AnalyzeTraceRequest
@@ -1577,31 +1859,37 @@ var file_cachegrid_v1_workload_proto_goTypes = []any{
 	(*ExportTraceResponse)(nil),   // 13: cachegrid.v1.ExportTraceResponse
 	(*Analysis_Sizes)(nil),        // 14: cachegrid.v1.Analysis.Sizes
 	(*Analysis_Bucket)(nil),       // 15: cachegrid.v1.Analysis.Bucket
-	(*Curve_Point)(nil),           // 16: cachegrid.v1.Curve.Point
-	(*Ratios)(nil),                // 17: cachegrid.v1.Ratios
-	(*Trace)(nil),                 // 18: cachegrid.v1.Trace
+	(*Model_PopularityClass)(nil), // 16: cachegrid.v1.Model.PopularityClass
+	(*Curve_Point)(nil),           // 17: cachegrid.v1.Curve.Point
+	(*Ratios)(nil),                // 18: cachegrid.v1.Ratios
+	(*MissCauses)(nil),            // 19: cachegrid.v1.MissCauses
+	(*TraceCounts)(nil),           // 20: cachegrid.v1.TraceCounts
+	(*Trace)(nil),                 // 21: cachegrid.v1.Trace
 }
 var file_cachegrid_v1_workload_proto_depIdxs = []int32{
 	0,  // 0: cachegrid.v1.AnalyzeTraceResponse.progress:type_name -> cachegrid.v1.Progress
 	3,  // 1: cachegrid.v1.AnalyzeTraceResponse.analysis:type_name -> cachegrid.v1.Analysis
-	17, // 2: cachegrid.v1.Analysis.ceiling:type_name -> cachegrid.v1.Ratios
+	18, // 2: cachegrid.v1.Analysis.ceiling:type_name -> cachegrid.v1.Ratios
 	14, // 3: cachegrid.v1.Analysis.request_sizes:type_name -> cachegrid.v1.Analysis.Sizes
 	14, // 4: cachegrid.v1.Analysis.object_sizes:type_name -> cachegrid.v1.Analysis.Sizes
 	15, // 5: cachegrid.v1.Analysis.gaps:type_name -> cachegrid.v1.Analysis.Bucket
 	15, // 6: cachegrid.v1.Analysis.stack_distances:type_name -> cachegrid.v1.Analysis.Bucket
-	0,  // 7: cachegrid.v1.FitModelResponse.progress:type_name -> cachegrid.v1.Progress
-	6,  // 8: cachegrid.v1.FitModelResponse.model:type_name -> cachegrid.v1.Model
-	0,  // 9: cachegrid.v1.ComputeCurveResponse.progress:type_name -> cachegrid.v1.Progress
-	9,  // 10: cachegrid.v1.ComputeCurveResponse.curve:type_name -> cachegrid.v1.Curve
-	16, // 11: cachegrid.v1.Curve.points:type_name -> cachegrid.v1.Curve.Point
-	0,  // 12: cachegrid.v1.GenerateTraceResponse.progress:type_name -> cachegrid.v1.Progress
-	18, // 13: cachegrid.v1.GenerateTraceResponse.trace:type_name -> cachegrid.v1.Trace
-	0,  // 14: cachegrid.v1.ExportTraceResponse.progress:type_name -> cachegrid.v1.Progress
-	15, // [15:15] is the sub-list for method output_type
-	15, // [15:15] is the sub-list for method input_type
-	15, // [15:15] is the sub-list for extension type_name
-	15, // [15:15] is the sub-list for extension extendee
-	0,  // [0:15] is the sub-list for field type_name
+	19, // 7: cachegrid.v1.Analysis.ceiling_misses:type_name -> cachegrid.v1.MissCauses
+	20, // 8: cachegrid.v1.Analysis.counts:type_name -> cachegrid.v1.TraceCounts
+	0,  // 9: cachegrid.v1.FitModelResponse.progress:type_name -> cachegrid.v1.Progress
+	6,  // 10: cachegrid.v1.FitModelResponse.model:type_name -> cachegrid.v1.Model
+	16, // 11: cachegrid.v1.Model.classes:type_name -> cachegrid.v1.Model.PopularityClass
+	0,  // 12: cachegrid.v1.ComputeCurveResponse.progress:type_name -> cachegrid.v1.Progress
+	9,  // 13: cachegrid.v1.ComputeCurveResponse.curve:type_name -> cachegrid.v1.Curve
+	17, // 14: cachegrid.v1.Curve.points:type_name -> cachegrid.v1.Curve.Point
+	0,  // 15: cachegrid.v1.GenerateTraceResponse.progress:type_name -> cachegrid.v1.Progress
+	21, // 16: cachegrid.v1.GenerateTraceResponse.trace:type_name -> cachegrid.v1.Trace
+	0,  // 17: cachegrid.v1.ExportTraceResponse.progress:type_name -> cachegrid.v1.Progress
+	18, // [18:18] is the sub-list for method output_type
+	18, // [18:18] is the sub-list for method input_type
+	18, // [18:18] is the sub-list for extension type_name
+	18, // [18:18] is the sub-list for extension extendee
+	0,  // [0:18] is the sub-list for field type_name
 }
 
 func init() { file_cachegrid_v1_workload_proto_init() }
@@ -1612,6 +1900,7 @@ func file_cachegrid_v1_workload_proto_init() {
 	file_cachegrid_v1_experiment_proto_init()
 	file_cachegrid_v1_trace_proto_init()
 	file_cachegrid_v1_workload_proto_msgTypes[3].OneofWrappers = []any{}
+	file_cachegrid_v1_workload_proto_msgTypes[6].OneofWrappers = []any{}
 	file_cachegrid_v1_workload_proto_msgTypes[10].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
@@ -1619,7 +1908,7 @@ func file_cachegrid_v1_workload_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_cachegrid_v1_workload_proto_rawDesc), len(file_cachegrid_v1_workload_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   17,
+			NumMessages:   18,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
