@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/cachegrid/cachegrid/internal/engine/correlation"
+	"github.com/cachegrid/cachegrid/internal/engine/rules"
 	"github.com/cachegrid/cachegrid/pkg/policy"
 	"github.com/cachegrid/cachegrid/pkg/sim"
 	"github.com/cachegrid/cachegrid/pkg/trace"
@@ -49,7 +50,11 @@ func OfAnalysis(info trace.Info, options workload.AnalyzeOptions) int64 {
 	distinct := func(most, sum int64) int64 { return min(most, int64(math.Sqrt(2*float64(sum)))) }
 	sizes := distinct(info.Requests, info.Bytes) + distinct(int64(info.Objects), info.Footprint)
 	span := min(cmp.Or(options.EntropySpan, sim.DefaultEntropySpan), info.Requests)
-	return fixedBytes + bytesPerObject*int64(info.Objects) + bytesPerSize*sizes + 2*bytesPerSpanRequest*max(span, 0)
+	total := fixedBytes + bytesPerObject*int64(info.Objects) + bytesPerSize*sizes + 2*bytesPerSpanRequest*max(span, 0)
+	if (rules.Rules{}).Apply(info) {
+		total += ofCache("infinite", info)
+	}
+	return total
 }
 
 // OfFit bounds the memory of workload.Fit, and if extended of correlation.Extend after it.
@@ -65,9 +70,16 @@ func OfFit(info trace.Info, history int, extended bool) int64 {
 func OfCurve(info trace.Info, options workload.CurveOptions) int64 {
 	const bytesPerObject, cachesAtOnce = 176, 8
 	total := fixedBytes + bytesPerObject*int64(info.Objects)
-	replays := info.Counts.WithTTL+info.Counts.Lookups > 0 || info.HasSizes && !options.OnePass
-	if lru, err := policy.Parse("lru"); err == nil && replays {
-		total += lru.Memory(info) * int64(min(cmp.Or(len(options.Capacities), cachesAtOnce), cachesAtOnce))
+	if info.Counts.WithTTL+info.Counts.Lookups > 0 || info.HasSizes && !options.OnePass {
+		total += ofCache("lru", info) * int64(min(cmp.Or(len(options.Capacities), cachesAtOnce), cachesAtOnce))
 	}
 	return total
+}
+
+func ofCache(name string, info trace.Info) int64 {
+	spec, err := policy.Parse(name)
+	if err != nil {
+		return 0 // the call fails before it allocates
+	}
+	return spec.Memory(info)
 }
