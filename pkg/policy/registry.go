@@ -42,8 +42,14 @@ type Description struct {
 	// Notes say where this reading departs from the source, or fills a gap in it.
 	Notes string
 	// MayRefuse is true if a missed object that fits is not always stored.
-	MayRefuse  bool
+	MayRefuse bool
+	// Parameters are its own, and the common ones for which it has its own default.
 	Parameters []Parameter
+	// Server names the real server and version that the policy models, such as
+	// "nginx 1.22.1". It is empty for any other policy.
+	Server string
+	// Exceeds says how the server comes to hold more than its capacity. It is empty if it never does.
+	Exceeds string
 }
 
 // psounisSource is the paper that several policies come from.
@@ -67,6 +73,8 @@ type definition struct {
 	unscaled func(arguments) bool
 	// looksAhead marks a policy that goes by next uses, which expiry would make wrong.
 	looksAhead bool
+	// ttlStart is set by a server that keeps times in whole seconds.
+	ttlStart rules.TTLStart
 	// inner, if set, returns the policy of each cache that this one is made of.
 	inner func(arguments) []Spec
 	build func(context.Context, Config, arguments) (store, error)
@@ -93,10 +101,16 @@ func register(d definition) {
 
 // accepted returns the policy's own parameters and then the common ones that it takes.
 func (d *definition) accepted() []parameter {
+	common := slices.Concat(admissionParameters, ruleParameters)
 	if d.Kind == Bound {
-		return slices.Concat(d.parameters, ruleParameters)
+		common = common[len(admissionParameters):]
 	}
-	return slices.Concat(d.parameters, admissionParameters, ruleParameters)
+	return slices.Concat(d.parameters, slices.DeleteFunc(common, func(p parameter) bool { return d.lists(p.describe().Name) }))
+}
+
+// lists reports whether a parameter is among the policy's own.
+func (d *definition) lists(name string) bool {
+	return slices.ContainsFunc(d.Parameters, func(p Parameter) bool { return p.Name == name })
 }
 
 // online adapts the constructor of a policy that reads no trace and cannot fail.

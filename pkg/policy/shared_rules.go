@@ -3,6 +3,7 @@ package policy
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -19,8 +20,9 @@ var (
 	ruleOverhead   = bytesParam("overhead", "The bytes that each copy takes beside its size.", "0")
 	ruleRound      = bytesParam("round", "A copy and its overhead take a multiple of this.", "1")
 	ruleCoalesce   = choiceParam("coalesce", "With on, a hit during its object's fetch saves only the part of the delay that has passed.", "off", "on")
+	ruleRevalidate = choiceParam("revalidate", "With on, an expired copy that is still stored is renewed by a 304: an origin request with no body, and past grace a miss.", "off", "on")
 
-	ruleParameters = []parameter{ruleTTL, ruleDefaultTTL, ruleGrace, ruleOverhead, ruleRound, ruleCoalesce}
+	ruleParameters = []parameter{ruleTTL, ruleDefaultTTL, ruleGrace, ruleOverhead, ruleRound, ruleCoalesce, ruleRevalidate}
 )
 
 // ttlParam is a duration in microseconds, or none for no expiry. Its default reads as 0: not set.
@@ -73,16 +75,24 @@ func bytesParam(name, meaning, initial string) param[int64] {
 }
 
 func (s Spec) rules() rules.Rules {
-	args := s.arguments
+	args := arguments{}
+	for _, p := range s.definition.Parameters { // among which it may restate a rule
+		args[p.Name] = p.Default
+	}
+	maps.Copy(args, s.arguments)
 	return rules.Rules{
 		TTL: ruleTTL.in(args), DefaultTTL: ruleDefaultTTL.in(args), Grace: ruleGrace.in(args),
 		Overhead: ruleOverhead.in(args), Round: ruleRound.in(args), Coalesce: ruleCoalesce.in(args) == "on",
+		Revalidate: ruleRevalidate.in(args) == "on", TTLStart: s.definition.ttlStart,
 	}
 }
 
 // checkInnerRules refuses a rule on a policy within this one, where it would do nothing.
 func (s Spec) checkInnerRules() error {
 	for _, inner := range s.inner() {
+		if inner.definition.Server != "" {
+			return fmt.Errorf("%s models a whole server, so it cannot be a policy within another", inner.definition.Name)
+		}
 		for _, p := range ruleParameters {
 			if name := p.describe().Name; inner.arguments[name] != "" {
 				return fmt.Errorf("%s applies to a whole cache, so set it on %s and not on %s within it", name, s.definition.Name, inner.definition.Name)
@@ -104,6 +114,8 @@ func (s Spec) checkRules(info trace.Info) error {
 		return errors.New("it cannot allow for expiry; compare policies with ttl=none, or read the log with --ignore-ttl")
 	case s.definition.buildBound != nil && r.Coalesce:
 		return errors.New("it cannot allow for coalesce")
+	case s.definition.buildBound != nil && r.Revalidate:
+		return errors.New("it cannot allow for revalidate")
 	}
 	return r.Check(info)
 }
@@ -130,7 +142,7 @@ func (s *rowStore) Drop(row int, _ rules.Reason) { s.store.Drop(s.batch.Objects[
 func (s *rowStore) Serve(access *rules.Access) bool {
 	batch, row, r := s.batch, access.Row, &s.request
 	r.now, r.object, r.size, r.delay = s.before+int64(row)+1, batch.Objects[row], access.Space, batch.Delays[row]
-	r.overhead, r.ttl = access.Space-batch.Sizes[row], access.TTL
+	r.overhead, r.ttl, r.renews = access.Space-batch.Sizes[row], access.TTL, access.Renews
 	if s.columns != 0 {
 		s.readOptionalColumns(batch, row)
 	}

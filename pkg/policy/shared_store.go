@@ -16,6 +16,7 @@ type request struct {
 	time     int64 // microseconds; only for a store that reads trace.Times
 	object   uint32
 	host     uint32 // only for a store that reads trace.Hosts
+	renews   bool   // a copy that is found is written or fetched again, so that ttl starts anew
 }
 
 // store is a cache that is served request by request. Lookup and admission are

@@ -171,7 +171,7 @@ func (s Spec) String() string {
 		parts = append(parts, p.Name+"="+value)
 	}
 	for _, p := range CommonParameters() {
-		if value, given := s.arguments[p.Name]; given {
+		if value, given := s.arguments[p.Name]; given && !s.definition.lists(p.Name) {
 			parts = append(parts, p.Name+"="+value)
 		}
 	}

@@ -56,6 +56,12 @@ func (p param[T]) in(args arguments) T {
 	return value
 }
 
+// restated is a common parameter with a policy's own default and meaning. The policy lists it among its own.
+func (p param[T]) restated(initial, meaning string) param[T] {
+	p.Default, p.Meaning = initial, meaning
+	return p
+}
+
 // choiceParam is one of a few words, the first by default.
 func choiceParam(name, meaning string, choices ...string) param[string] {
 	return param[string]{

@@ -148,6 +148,10 @@ func TestEveryPolicyObeysTheRules(t *testing.T) {
 	trials := append(randomTrials(t), awkwardTrials(t)...)
 	forEachPolicy(t, func(t *testing.T, spec string, d policy.Description) {
 		t.Helper()
+		if d.Server != "" {
+			serverObeysRules(t, spec, d, trials)
+			return
+		}
 		for _, tr := range trials {
 			tr.obeysRules(t, spec, d.MayRefuse)
 			tr.obeysRules(t, "part:limits=3/5000:shares=1/1/1:inner=("+spec+")", true)
@@ -166,6 +170,10 @@ func TestEveryPolicyObeysTheRulesWithHugeSizes(t *testing.T) {
 	trials := []trial{newTrial(t, "huge sizes", scenario{requests, 1 << 59}), newTrial(t, "huge sizes", scenario{requests, math.MaxInt64})}
 	forEachPolicy(t, func(t *testing.T, spec string, d policy.Description) {
 		t.Helper()
+		if d.Server != "" {
+			serverObeysRules(t, spec, d, trials)
+			return
+		}
 		trials[0].obeysRules(t, spec, d.MayRefuse)
 		if hits := trials[1].obeysRules(t, spec, d.MayRefuse); !d.MayRefuse && !slices.Equal(hits, trials[1].infinite) {
 			t.Error("with room for everything, it misses what the infinite cache hits")
@@ -175,9 +183,12 @@ func TestEveryPolicyObeysTheRulesWithHugeSizes(t *testing.T) {
 
 func TestEveryPolicyGivesTheSameHits(t *testing.T) {
 	trials := randomTrials(t)
-	forEachPolicy(t, func(t *testing.T, spec string, _ policy.Description) {
+	forEachPolicy(t, func(t *testing.T, spec string, d policy.Description) {
 		t.Helper()
 		for _, tr := range trials {
+			if d.Server != "" {
+				tr.scenario = tr.atServerScale()
+			}
 			want, _ := replay(t, spec, tr.scenario, 1)
 			for _, same := range []struct {
 				spec        string
@@ -188,6 +199,9 @@ func TestEveryPolicyGivesTheSameHits(t *testing.T) {
 				{"part:limits=none:inner=(" + spec + ")", 300},
 				{spec + ":admit-size=1PiB", 300},
 			} {
+				if d.Server != "" && strings.HasPrefix(same.spec, "part") {
+					continue
+				}
 				if got, _ := replay(t, same.spec, tr.scenario, same.batchLength); !slices.Equal(got, want) {
 					t.Fatalf("%s: %s in batches of %d differs from %s in batches of 1", tr.name, same.spec, same.batchLength, spec)
 				}
@@ -199,10 +213,13 @@ func TestEveryPolicyGivesTheSameHits(t *testing.T) {
 func TestEveryPolicyGetsItsColumnsInsideOthers(t *testing.T) {
 	tr := randomTrials(t)[10]
 	on := traceOf(t, tr.requests)
-	forEachPolicy(t, func(t *testing.T, spec string, _ policy.Description) {
+	forEachPolicy(t, func(t *testing.T, spec string, d policy.Description) {
 		t.Helper()
 		columns := newCache(t, spec, on, tr.capacity).(policy.ColumnReader).Columns()
 		for _, outer := range []string{"part:inner=(" + spec + ")", spec + ":admit-after=2"} {
+			if d.Server != "" && strings.HasPrefix(outer, "part") {
+				continue
+			}
 			if got := newCache(t, outer, on, tr.capacity).(policy.ColumnReader).Columns(); got != columns {
 				t.Errorf("%s asks for columns %b, and %s for %b", outer, got, spec, columns)
 			}
@@ -229,7 +246,11 @@ func TestNoOnlinePolicyAllocatesPerRequest(t *testing.T) {
 		if d.Kind != policy.Online {
 			return
 		}
-		cache, hits, from := newCache(t, spec, on, 300_000), make([]bool, batchLength), 0
+		capacity := int64(300_000)
+		if d.Server != "" {
+			capacity += 1 << 20 // for what it takes when empty
+		}
+		cache, hits, from := newCache(t, spec, on, capacity), make([]bool, batchLength), 0
 		var batch trace.Batch
 		serve := func() {
 			batch, from = all.Slice(from, from+batchLength), from+batchLength

@@ -22,7 +22,7 @@ func Registry(defaultSizes []string) *cachegridv1.ListPoliciesResponse {
 	for _, d := range policy.All() {
 		registry.Policies = append(registry.Policies, &cachegridv1.Policy{
 			Name: d.Name, Aliases: d.Aliases, Kind: FromKind(d.Kind), Idea: d.Idea, Source: d.Source, CheckedAgainst: d.CheckedAgainst,
-			Cost: d.Cost, Notes: d.Notes, MayRefuse: d.MayRefuse, Parameters: fromParameters(d.Parameters),
+			Cost: d.Cost, Notes: d.Notes, MayRefuse: d.MayRefuse, Parameters: fromParameters(d.Parameters), Server: d.Server, Exceeds: d.Exceeds,
 		})
 	}
 	return registry

@@ -30,6 +30,8 @@ type Access struct {
 	Space, TTL int64
 	// Admit is false if a miss must store nothing.
 	Admit bool
+	// Renews is true if a copy that is found is written or fetched again, so that its TTL starts anew.
+	Renews bool
 }
 
 // Reason says why a copy is dropped.
@@ -55,6 +57,8 @@ type Cache struct {
 	// Renewed marks the rows of the latest batch that hit within grace, and so
 	// started a fetch. It is empty without grace.
 	Renewed []bool
+	// Revalidated marks the rows whose fetch was a 304. It is empty without Revalidate.
+	Revalidated []bool
 	// Saved is the delay that each row saves if it hits. It is empty without Coalesce.
 	Saved []int64
 
@@ -98,6 +102,10 @@ func (c *Cache) Replay(batch *trace.Batch, hits []bool) {
 	if c.Rules.Grace > 0 {
 		c.Renewed = flat.Grow(c.Renewed, batch.Len())
 		clear(c.Renewed)
+	}
+	if c.Rules.Revalidate {
+		c.Revalidated = flat.Grow(c.Revalidated, batch.Len())
+		clear(c.Revalidated)
 	}
 	if c.Rules.Coalesce {
 		c.Saved = append(c.Saved[:0], batch.Delays...)
@@ -146,21 +154,31 @@ func (c *Cache) serve(batch *trace.Batch, row int, operation trace.Operation) (h
 		c.sizes[object] = size
 	}
 	expiry := int64(math.MaxInt64)
-	if c.expiries != nil {
-		if expiry = c.expiries[object]; expiry != 0 && c.clock-c.Rules.Grace >= expiry {
-			c.drop(object, row, Expired)
-		}
+	if c.expiries != nil && c.expiries[object] != 0 {
+		expiry = c.expiries[object]
+	}
+	expired, pastGrace := c.clock >= expiry, c.clock-c.Rules.Grace >= expiry
+	revalidates := expired && c.Rules.Revalidate && operation == trace.OpRead
+	if pastGrace && !revalidates {
+		c.drop(object, row, Expired)
 	}
 	var logged int64
 	if len(batch.TTLs) > 0 {
 		logged = batch.TTLs[row]
 	}
-	c.access = Access{Row: row, Space: c.Rules.Space(size), TTL: c.Rules.ttl(logged), Admit: operation != trace.OpLookup}
-	hit = c.Serve(&c.access) && operation != trace.OpWrite
+	c.access = Access{
+		Row: row, Space: c.Rules.Space(size), TTL: c.Rules.ttl(logged),
+		Admit: operation != trace.OpLookup, Renews: expired || operation == trace.OpWrite,
+	}
+	found := c.Serve(&c.access)
+	hit = found && !pastGrace && operation != trace.OpWrite
+	if found && revalidates {
+		c.Revalidated[row] = true
+	}
 
-	renewed := hit && c.clock >= expiry
+	renewed := hit && expired
 	if c.expiries != nil && (renewed || !hit) {
-		c.expiries[object] = c.clock + c.access.TTL
+		c.expiries[object] = c.Rules.TTLStart.Of(c.clock-clockShift) + clockShift + c.access.TTL
 	}
 	if renewed {
 		c.Renewed[row] = true

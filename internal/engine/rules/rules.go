@@ -23,6 +23,31 @@ type Rules struct {
 	Overhead, Round int64
 	// Coalesce makes a hit wait for the rest of a fetch that is under way.
 	Coalesce bool
+	// Revalidate renews an expired copy that is still stored with a 304, which has no body.
+	Revalidate bool
+	TTLStart   TTLStart
+}
+
+// TTLStart is the moment from which a TTL counts. Many servers keep times in whole seconds.
+type TTLStart uint8
+
+// A TTL counts from the fetch, or from the start or the end of its second.
+const (
+	AtFetch TTLStart = iota
+	AtStartOfSecond
+	AtEndOfSecond
+)
+
+// Of returns the start of the TTL of a copy that is fetched at a time.
+func (s TTLStart) Of(time int64) int64 {
+	const second = 1_000_000
+	if s == AtFetch {
+		return time
+	}
+	if time -= (time%second + second) % second; s == AtEndOfSecond {
+		return time + second
+	}
+	return time
 }
 
 // Expire reports whether any copy of a trace can expire.

@@ -18,6 +18,8 @@ func PolicyIdeas(w io.Writer, registry *cachegridv1.ListPoliciesResponse) error 
 		name := policy.GetName()
 		if policy.GetKind() != cachegridv1.Policy_KIND_ONLINE {
 			name += " (" + Word(policy.GetKind()) + ")"
+		} else if policy.GetServer() != "" {
+			name += " (server)"
 		}
 		wrapAfter(&page, fmt.Sprintf("%-*s", nameWidth, name), strings.Repeat(" ", nameWidth), policy.GetIdea())
 	}
@@ -36,6 +38,12 @@ func Policies(w io.Writer, registry *cachegridv1.ListPoliciesResponse) error {
 		}
 		fmt.Fprintf(&page, " (%s)\n", Word(policy.GetKind()))
 		wrap(&page, policy.GetIdea())
+		if policy.GetServer() != "" {
+			wrap(&page, "Models: "+policy.GetServer())
+		}
+		if policy.GetExceeds() != "" {
+			wrap(&page, "Exceeds its size: "+policy.GetExceeds())
+		}
 		wrap(&page, "Source: "+policy.GetSource())
 		if policy.GetCheckedAgainst() != "" {
 			wrap(&page, "Checked against: "+policy.GetCheckedAgainst())

@@ -97,12 +97,16 @@ type Policy struct {
 	Notes string `protobuf:"bytes,7,opt,name=notes,proto3" json:"notes,omitempty"`
 	// True if a missed object that fits the cache is not always stored.
 	MayRefuse bool `protobuf:"varint,8,opt,name=may_refuse,json=mayRefuse,proto3" json:"may_refuse,omitempty"`
-	// Its own parameters.
+	// Its own parameters, and the common ones for which it has its own default.
 	Parameters []*Policy_Parameter `protobuf:"bytes,9,rep,name=parameters,proto3" json:"parameters,omitempty"`
 	// What it was compared with: its source, a plain model, a peer.
 	CheckedAgainst string `protobuf:"bytes,10,opt,name=checked_against,json=checkedAgainst,proto3" json:"checked_against,omitempty"`
-	unknownFields  protoimpl.UnknownFields
-	sizeCache      protoimpl.SizeCache
+	// The real server and version that it models, such as "nginx 1.22.1". Empty for any other policy.
+	Server string `protobuf:"bytes,11,opt,name=server,proto3" json:"server,omitempty"`
+	// How that server comes to hold more than its capacity. Empty if it never does.
+	Exceeds       string `protobuf:"bytes,12,opt,name=exceeds,proto3" json:"exceeds,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Policy) Reset() {
@@ -205,6 +209,20 @@ func (x *Policy) GetCheckedAgainst() string {
 	return ""
 }
 
+func (x *Policy) GetServer() string {
+	if x != nil {
+		return x.Server
+	}
+	return ""
+}
+
+func (x *Policy) GetExceeds() string {
+	if x != nil {
+		return x.Exceeds
+	}
+	return ""
+}
+
 // A setting of a policy.
 type Policy_Parameter struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -282,7 +300,7 @@ var File_cachegrid_v1_policy_proto protoreflect.FileDescriptor
 
 const file_cachegrid_v1_policy_proto_rawDesc = "" +
 	"\n" +
-	"\x19cachegrid/v1/policy.proto\x12\fcachegrid.v1\"\x8a\x04\n" +
+	"\x19cachegrid/v1/policy.proto\x12\fcachegrid.v1\"\xbc\x04\n" +
 	"\x06Policy\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
 	"\aaliases\x18\x02 \x03(\tR\aaliases\x12-\n" +
@@ -297,7 +315,9 @@ const file_cachegrid_v1_policy_proto_rawDesc = "" +
 	"parameters\x18\t \x03(\v2\x1e.cachegrid.v1.Policy.ParameterR\n" +
 	"parameters\x12'\n" +
 	"\x0fchecked_against\x18\n" +
-	" \x01(\tR\x0echeckedAgainst\x1at\n" +
+	" \x01(\tR\x0echeckedAgainst\x12\x16\n" +
+	"\x06server\x18\v \x01(\tR\x06server\x12\x18\n" +
+	"\aexceeds\x18\f \x01(\tR\aexceeds\x1at\n" +
 	"\tParameter\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12#\n" +
 	"\rdefault_value\x18\x02 \x01(\tR\fdefaultValue\x12\x14\n" +
