@@ -95,9 +95,9 @@ func TestEveryServerRefusesWhatItCannotModel(t *testing.T) {
 			}
 			continue
 		}
-		for lacking, info := range map[string]trace.Info{"no times": {HasSizes: true}, "no sizes": {HasTimes: true}} {
+		for lacking, info := range map[string]trace.Info{"times": {HasSizes: true}, "sizes": {HasTimes: true}} {
 			if err := mustParse(t, d.Name).Check(info); err == nil || !strings.Contains(err.Error(), lacking) {
-				t.Errorf("%s on a trace with %s: got %v", d.Name, lacking, err)
+				t.Errorf("%s on a trace without %s: got %v", d.Name, lacking, err)
 			}
 		}
 		if _, err := policy.Parse("part:inner=" + d.Name); err == nil || !strings.Contains(err.Error(), "whole server") {
