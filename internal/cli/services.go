@@ -37,7 +37,7 @@ func newServe() *cobra.Command {
 		Short: "Run all three services and NATS in one process, with the web page, on one port",
 		Example: `  cachegrid serve --data ./data --import-root /var/log/nginx
   grpcurl -plaintext localhost:7070 describe cachegrid.v1.ExperimentService`,
-	}, withEmbeddedNATS, withAPI(defaultAddress), withIngest, withSimulator, withAggregator, withWeb)
+	}, withEmbeddedNATS, withAPI(defaultAddress), withIngest("ingest-memory"), withSimulator, withAggregator, withWeb)
 }
 
 func newIngest() *cobra.Command {
@@ -45,7 +45,7 @@ func newIngest() *cobra.Command {
 		Use:     "ingest",
 		Short:   "Run the service that parses and stores logs",
 		Example: "  cachegrid ingest --nats nats://127.0.0.1:4222 --import-root /var/log/nginx",
-	}, withOutsideNATS, withAPI(defaultIngestAddress), withIngest)
+	}, withOutsideNATS, withAPI(defaultIngestAddress), withIngest("memory"))
 }
 
 func newSimulator() *cobra.Command {
@@ -82,13 +82,20 @@ func withAPI(address string) servicePart {
 	}
 }
 
-func withIngest(s *serviceCommand, flags *pflag.FlagSet) {
-	c := &ingest.Config{}
-	s.config.Ingest = c
-	flags.StringVar(&c.ImportRoot, "import-root", "", "the `folder` beneath which clients may import logs (default none)")
-	flags.StringVar(&c.SpoolDir, "spool-dir", "", "the `folder` that holds an upload of several files while it is merged (default the temporary folder)")
-	flags.Var(bytesInto(&c.MaxUploadBytes, "1TiB"), "max-upload", "the largest upload, as sent")
-	flags.IntVar(&c.MaxJobs, "max-jobs", 0, "the most traces analysed, generated or exported at once (default one per core)")
+// withIngest takes the name of the budget's flag, since under serve --memory is the worker's.
+func withIngest(memoryFlag string) servicePart {
+	return func(s *serviceCommand, flags *pflag.FlagSet) {
+		c := &ingest.Config{}
+		s.config.Ingest = c
+		flags.StringVar(&c.ImportRoot, "import-root", "", "the `folder` beneath which clients may import logs (default none)")
+		flags.StringVar(&c.SpoolDir, "spool-dir", "", "the `folder` that holds an upload of several files while it is merged (default the temporary folder)")
+		flags.Var(bytesInto(&c.MaxUploadBytes, "1TiB"), "max-upload", "the largest upload, as sent")
+		flags.IntVar(&c.MaxJobs, "max-jobs", 0, "the most traces analysed, generated or exported at once (default one per core)")
+		flags.IntVar(&c.MaxUploads, "max-uploads", 64, "the most uploads at once")
+		flags.Var(parsedInto(&c.UploadTimeout, "duration", "10m", units.Duration), "upload-timeout", "end an upload that sends nothing for this long")
+		flags.Var(bytesInto(&c.MaxSpoolBytes, ""), "max-spool", "the most that all uploads hold in --spool-dir (default twice --max-upload)")
+		flags.Var(bytesInto(&c.MemoryBytes, ""), memoryFlag, "the budget for reading, analysing, generating and exporting traces (default 80% of the cgroup's limit, or of the machine)")
+	}
 }
 
 func withSimulator(s *serviceCommand, flags *pflag.FlagSet) {
@@ -155,11 +162,14 @@ func (s *serviceCommand) run(ctx context.Context, name string) error {
 			return fmt.Errorf("--metrics-listen: %w", err)
 		}
 	}
-	if budget := memory.DefaultBudget(); name == "simulator" {
-		memory.LimitHeap(cmp.Or(s.config.Simulator.MemoryBytes, budget))
-	} else {
-		memory.LimitHeap(budget)
+	budget := memory.DefaultBudget()
+	switch name {
+	case "simulator":
+		budget = cmp.Or(s.config.Simulator.MemoryBytes, budget)
+	case "ingest":
+		budget = cmp.Or(s.config.Ingest.MemoryBytes, budget)
 	}
+	memory.LimitHeap(budget)
 	running, err := node.Start(ctx, s.config)
 	if err == nil {
 		return running.Wait()

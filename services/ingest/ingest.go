@@ -15,6 +15,7 @@ import (
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/timestamppb"
 
+	"github.com/cachegrid/cachegrid/internal/cluster/memory"
 	"github.com/cachegrid/cachegrid/internal/cluster/rpc"
 	"github.com/cachegrid/cachegrid/internal/cluster/store"
 	"github.com/cachegrid/cachegrid/internal/cluster/store/storepb"
@@ -30,6 +31,8 @@ type order struct {
 	sources []string
 	// read produces the requests.
 	read func(emit func(*trace.Batch) error) (trace.Summary, error)
+	// budget is set once the order is carried out.
+	budget *memory.Budget
 }
 
 func newOrder(name string, options *cachegridv1.ReadOptions) (*order, error) {
@@ -50,7 +53,7 @@ func (o *order) readFrom(ctx context.Context, sources []trace.Source) {
 	}
 	o.options.EmitWrites = true
 	o.read = func(emit func(*trace.Batch) error) (trace.Summary, error) {
-		summary, err := trace.Read(ctx, sources, o.options, emit)
+		summary, err := readWithin(ctx, o.budget, sources, o.options, emit)
 		return summary, describeReadError(err)
 	}
 }
@@ -67,6 +70,7 @@ func describeReadError(err error) error {
 
 // ingest stores the shards, and then the manifest. If it fails, nothing is left.
 func (s *server) ingest(ctx context.Context, o *order) (*cachegridv1.Trace, error) {
+	o.budget = s.turns.budget
 	upload, err := s.store.BeginUpload(ctx)
 	if err != nil {
 		return nil, err

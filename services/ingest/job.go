@@ -21,34 +21,10 @@ import (
 )
 
 const (
-	maxWaitingJobs   = 64
 	progressInterval = 200 * time.Millisecond
 	// stallPatience is how long a client that has stopped reading keeps others waiting.
 	stallPatience = 5 * time.Minute
 )
-
-// turns lets only so many jobs run, and so many more wait.
-type turns struct{ running, admitted chan struct{} }
-
-func newTurns(running int) turns {
-	return turns{running: make(chan struct{}, running), admitted: make(chan struct{}, running+maxWaitingJobs)}
-}
-
-func (t turns) take(ctx context.Context, work func() error) error {
-	select {
-	case t.admitted <- struct{}{}:
-		defer func() { <-t.admitted }()
-	default:
-		return status.Errorf(codes.ResourceExhausted, "the server is busy: %d calls are waiting for their turn; try again later", maxWaitingJobs)
-	}
-	select {
-	case t.running <- struct{}{}:
-		defer func() { <-t.running }()
-		return work()
-	case <-ctx.Done():
-		return ctx.Err()
-	}
-}
 
 // job is a call that reads or makes a whole trace.
 type job[Response any] struct {
@@ -65,7 +41,7 @@ type job[Response any] struct {
 func (j job[Response]) run(turns turns) error {
 	var last *Response
 	err := j.whileReporting(func(ctx context.Context, send func(*Response) error) error {
-		return turns.take(ctx, func() (err error) {
+		return turns.take(ctx, j.memory, func() (err error) {
 			last, err = j.work(ctx, send)
 			return err
 		})

@@ -5,22 +5,27 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"math"
 	"os"
 	"runtime"
+	"sync/atomic"
 	"time"
 
 	"github.com/hashicorp/go-hclog"
 	"github.com/nats-io/nats.go"
 	"google.golang.org/grpc"
 
+	"github.com/cachegrid/cachegrid/internal/cluster/memory"
 	"github.com/cachegrid/cachegrid/internal/cluster/rpc"
 	"github.com/cachegrid/cachegrid/internal/cluster/store"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 )
 
 const (
-	defaultMaxUpload = 1 << 40
-	sweepInterval    = 5 * time.Second
+	defaultMaxUpload     = 1 << 40
+	defaultUploadTimeout = 10 * time.Minute
+	defaultMaxUploads    = 64
+	sweepInterval        = 5 * time.Second
 )
 
 // Config configures the service. Only NATS is required.
@@ -41,6 +46,15 @@ type Config struct {
 	// MaxJobs is the most calls that analyse, generate or export a trace at once.
 	// Others wait. The default is one per core.
 	MaxJobs int
+	// MaxUploads is the most uploads at once. Others are refused. The default is 64.
+	MaxUploads int
+	// UploadTimeout ends an upload that sends nothing for so long. The default is 10 minutes.
+	UploadTimeout time.Duration
+	// MaxSpoolBytes limits what all uploads hold in SpoolDir. The default is twice MaxUploadBytes.
+	MaxSpoolBytes int64
+	// MemoryBytes is the budget for all calls. One that does not fit now waits, and one that
+	// never could is refused. The default is 80% of the cgroup's limit, or of the machine.
+	MemoryBytes int64
 }
 
 // Service implements cachegrid.v1.TraceService.
@@ -51,6 +65,8 @@ type server struct {
 	Config
 	store *store.Store
 	turns turns
+	// uploads counts those under way, and spooled the bytes that they hold.
+	uploads, spooled atomic.Int64
 }
 
 // New waits for JetStream until ctx ends.
@@ -59,6 +75,11 @@ func New(ctx context.Context, config Config) (*Service, error) {
 		config.Logger = hclog.NewNullLogger()
 	}
 	config.MaxUploadBytes = cmp.Or(config.MaxUploadBytes, defaultMaxUpload)
+	config.MaxSpoolBytes = cmp.Or(config.MaxSpoolBytes, 2*min(config.MaxUploadBytes, math.MaxInt64/2))
+	config.UploadTimeout = cmp.Or(config.UploadTimeout, defaultUploadTimeout)
+	if config.MaxUploads = cmp.Or(config.MaxUploads, defaultMaxUploads); config.MaxUploads < 0 {
+		return nil, fmt.Errorf("the most uploads at once cannot be %d", config.MaxUploads)
+	}
 	if config.MaxJobs = cmp.Or(config.MaxJobs, runtime.GOMAXPROCS(0)); config.MaxJobs < 0 {
 		return nil, fmt.Errorf("the most jobs at once cannot be %d", config.MaxJobs)
 	}
@@ -73,7 +94,8 @@ func New(ctx context.Context, config Config) (*Service, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Service{&server{Config: config, store: opened, turns: newTurns(config.MaxJobs)}}, nil
+	budget := memory.BudgetIn(ctx, cmp.Or(config.MemoryBytes, memory.DefaultBudget()))
+	return &Service{&server{Config: config, store: opened, turns: newTurns(config.MaxJobs, budget)}}, nil
 }
 
 // Register adds the service to a gRPC server.

@@ -6,8 +6,11 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"sync/atomic"
+	"time"
 
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
 
 	"github.com/cachegrid/cachegrid/internal/cluster/rpc"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
@@ -17,7 +20,12 @@ import (
 type uploadedFile = cachegridv1.UploadTraceRequest_File
 
 func (s *server) UploadTrace(stream cachegridv1.TraceService_UploadTraceServer) error {
-	first, err := stream.Recv()
+	defer s.uploads.Add(-1)
+	if s.uploads.Add(1) > int64(s.MaxUploads) {
+		return status.Errorf(codes.ResourceExhausted, "the server is busy with %d uploads (--max-uploads); try again later", s.MaxUploads)
+	}
+	receive := func() (*cachegridv1.UploadTraceRequest, error) { return receiveWithin(stream, s.UploadTimeout) }
+	first, err := receive()
 	if errors.Is(err, io.EOF) {
 		return rpc.Errorf(codes.InvalidArgument, "data", "the upload is empty")
 	} else if err != nil {
@@ -31,12 +39,12 @@ func (s *server) UploadTrace(stream cachegridv1.TraceService_UploadTraceServer) 
 	if len(files) == 0 {
 		files = []*uploadedFile{{Name: cmp.Or(first.GetName(), "upload")}}
 	}
-	incoming := &pieces{stream: stream, first: first, files: len(files), limit: s.MaxUploadBytes}
+	incoming := &pieces{receive: receive, first: first, files: len(files), limit: s.MaxUploadBytes}
 
 	// One file is parsed as it arrives. Several must all be there to be merged by time.
 	open := func(int) io.Reader { return incoming }
 	if len(files) > 1 {
-		spooled, err := newSpool(s.SpoolDir, incoming)
+		spooled, err := s.newSpool(incoming)
 		if err != nil {
 			return err
 		}
@@ -49,6 +57,23 @@ func (s *server) UploadTrace(stream cachegridv1.TraceService_UploadTraceServer) 
 		return err
 	}
 	return stream.SendAndClose(stored)
+}
+
+// receiveWithin leaves a late Recv to end with the call, since gRPC has no deadline for one message.
+func receiveWithin(stream cachegridv1.TraceService_UploadTraceServer, timeout time.Duration) (*cachegridv1.UploadTraceRequest, error) {
+	var message *cachegridv1.UploadTraceRequest
+	received := make(chan error, 1)
+	go func() {
+		var err error
+		message, err = stream.Recv()
+		received <- err
+	}()
+	select {
+	case err := <-received:
+		return message, err
+	case <-time.After(timeout):
+		return nil, status.Errorf(codes.DeadlineExceeded, "the upload has sent nothing for %s (--upload-timeout)", timeout)
+	}
 }
 
 func groupBySource(files []*uploadedFile, open func(index int) io.Reader) []trace.Source {
@@ -70,7 +95,7 @@ func groupBySource(files []*uploadedFile, open func(index int) io.Reader) []trac
 
 // pieces checks the messages of an upload, and reads as their bytes.
 type pieces struct {
-	stream       cachegridv1.TraceService_UploadTraceServer
+	receive      func() (*cachegridv1.UploadTraceRequest, error)
 	first        *cachegridv1.UploadTraceRequest // until it has been handed on
 	files, file  int
 	total, limit int64
@@ -82,7 +107,7 @@ func (p *pieces) next() ([]byte, error) {
 	message := p.first
 	if p.first = nil; message == nil {
 		var err error
-		if message, err = p.stream.Recv(); err != nil {
+		if message, err = p.receive(); err != nil {
 			return nil, err
 		}
 		if message.GetName() != "" || message.GetOptions() != nil || len(message.GetFiles()) > 0 {
@@ -116,33 +141,45 @@ func (p *pieces) Read(buffer []byte) (int, error) {
 type spool struct {
 	file    *os.File
 	extents []struct{ end, length int64 }
+	// The spool counts its own bytes, in all, because a file with no name escapes the limit of a folder.
+	bytes int64
+	all   *atomic.Int64
 }
 
-func newSpool(dir string, incoming *pieces) (*spool, error) {
-	file, err := os.CreateTemp(dir, "cachegrid-upload-")
+func (s *server) newSpool(incoming *pieces) (*spool, error) {
+	file, err := os.CreateTemp(s.SpoolDir, "cachegrid-upload-")
 	if err != nil {
 		return nil, fmt.Errorf("spooling the upload: %w", err)
 	}
 	// Where an open file can be removed, not even a crash leaves it behind.
 	_ = os.Remove(file.Name())
-	s := &spool{file: file, extents: make([]struct{ end, length int64 }, incoming.files)}
+	spooled := &spool{file: file, extents: make([]struct{ end, length int64 }, incoming.files), all: &s.spooled}
 	for {
 		data, err := incoming.next()
 		if errors.Is(err, io.EOF) {
-			return s, nil
+			return spooled, nil
 		}
 		if err == nil {
-			if _, err = file.Write(data); err != nil {
-				err = rpc.Errorf(codes.ResourceExhausted, "data", "spooling the upload: %v", err)
-			}
+			err = spooled.add(incoming.file, data, s.MaxSpoolBytes)
 		}
 		if err != nil {
-			s.close()
+			spooled.close()
 			return nil, err
 		}
-		s.extents[incoming.file].end = incoming.total
-		s.extents[incoming.file].length += int64(len(data))
 	}
+}
+
+func (s *spool) add(index int, data []byte, limit int64) error {
+	length := int64(len(data))
+	if s.bytes += length; s.all.Add(length) > limit {
+		return rpc.Errorf(codes.ResourceExhausted, "data", "uploads of several files may hold %d bytes in all (--max-spool); try again later, or compress the files", limit)
+	}
+	if _, err := s.file.Write(data); err != nil {
+		return rpc.Errorf(codes.ResourceExhausted, "data", "spooling the upload: %v", err)
+	}
+	s.extents[index].end = s.bytes
+	s.extents[index].length += length
+	return nil
 }
 
 func (s *spool) open(index int) io.Reader {
@@ -151,6 +188,7 @@ func (s *spool) open(index int) io.Reader {
 }
 
 func (s *spool) close() {
+	s.all.Add(-s.bytes)
 	_ = s.file.Close()
 	_ = os.Remove(s.file.Name())
 }

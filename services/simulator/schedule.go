@@ -34,8 +34,8 @@ func (s *Service) Run(ctx context.Context) error {
 	defer running.Wait()
 	s.config.Logger.Info("taking cells", "name", s.config.Name, "slots", s.config.Slots, "memory", s.config.MemoryBytes)
 
-	forCells := s.config.MemoryBytes - s.config.TraceCacheBytes
-	slots, room := semaphore.NewWeighted(int64(s.config.Slots)), semaphore.NewWeighted(forCells)
+	forCells := s.forCells.Total()
+	slots := semaphore.NewWeighted(int64(s.config.Slots))
 	freed := make(chan struct{}, 1)
 	for slots.Acquire(ctx, 1) == nil {
 		claim := s.take(ctx, queue)
@@ -47,7 +47,8 @@ func (s *Service) Run(ctx context.Context) error {
 		if claim.LostWorkers >= lostWorkersForSolitude && claim.LostWorkers < maxLostWorkers && !claim.Finished {
 			need = forCells
 		}
-		if !room.TryAcquire(need) {
+		share := s.forCells.Share()
+		if !share.TryGrow(need) {
 			// It stays at the head of the queue: an idle worker takes it, or this one once it has room.
 			queue.PutBack(claim)
 			slots.Release(1)
@@ -60,12 +61,12 @@ func (s *Service) Run(ctx context.Context) error {
 		s.metrics.running.Inc()
 		s.metrics.reserved.Add(float64(need))
 		running.Go(func() {
-			if s.work(ctx, claim); estimate > collectAbove {
+			if s.work(ctx, claim, estimate > forCells); estimate > collectAbove {
 				runtime.GC()
 			}
 			s.metrics.running.Dec()
 			s.metrics.reserved.Sub(float64(need))
-			room.Release(need)
+			share.Release()
 			slots.Release(1)
 			select {
 			case freed <- struct{}{}:

@@ -48,7 +48,9 @@ type Service struct {
 	store   *store.Store
 	metrics metrics
 	traces  *tracecache.Cache
-	parse   func(spec string) (policy.Policy, error)
+	// forCells is the memory that the trace cache leaves.
+	forCells *memory.Budget
+	parse    func(spec string) (policy.Policy, error)
 }
 
 // New waits for JetStream until ctx ends.
@@ -72,10 +74,11 @@ func New(ctx context.Context, config Config) (*Service, error) {
 		return nil, err
 	}
 	return &Service{
-		config:  config,
-		store:   opened,
-		traces:  tracecache.New(opened, config.TraceCacheBytes),
-		metrics: newMetrics(config.Metrics, config.MemoryBytes),
-		parse:   func(spec string) (policy.Policy, error) { return policy.Parse(spec) },
+		config:   config,
+		store:    opened,
+		traces:   tracecache.New(opened, config.TraceCacheBytes),
+		forCells: memory.BudgetIn(ctx, config.MemoryBytes-config.TraceCacheBytes),
+		metrics:  newMetrics(config.Metrics, config.MemoryBytes),
+		parse:    func(spec string) (policy.Policy, error) { return policy.Parse(spec) },
 	}, nil
 }

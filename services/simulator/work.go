@@ -4,12 +4,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime/debug"
 	"sync"
 	"time"
 
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/durationpb"
 
+	"github.com/cachegrid/cachegrid/internal/cluster/memory"
 	"github.com/cachegrid/cachegrid/internal/cluster/store"
 	"github.com/cachegrid/cachegrid/internal/cluster/wire"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
@@ -26,8 +28,8 @@ const (
 
 var errExperimentOver = errors.New("the experiment is over")
 
-// work sees a claimed cell through to an outcome, or gives it up.
-func (s *Service) work(worker context.Context, claim *store.Claim) {
+// work sees a claimed cell through to an outcome, or gives it up. An oversized cell may take more than the budget.
+func (s *Service) work(worker context.Context, claim *store.Claim, oversized bool) {
 	logger := s.config.Logger.With("experiment", claim.Task.GetExperiment(), "cell", claim.Task.GetCell().GetIndex())
 	ctx, stop := context.WithCancelCause(worker)
 	var heartbeats sync.WaitGroup
@@ -44,7 +46,7 @@ func (s *Service) work(worker context.Context, claim *store.Claim) {
 				}
 			})
 	})
-	outcome, err := s.try(ctx, claim)
+	outcome, err := s.try(ctx, claim, oversized)
 	if outcome != nil {
 		err = claim.Finish(ctx, outcome)
 	}
@@ -87,7 +89,7 @@ func (s *Service) checkWanted(ctx context.Context, claim *store.Claim) error {
 
 // try returns the cell's outcome, or nil if it has one already. An error is
 // not the cell's fault: another try may succeed.
-func (s *Service) try(ctx context.Context, claim *store.Claim) (*cachegridv1.Cell, error) {
+func (s *Service) try(ctx context.Context, claim *store.Claim, oversized bool) (*cachegridv1.Cell, error) {
 	if err := s.checkWanted(ctx, claim); claim.Finished || err != nil {
 		return nil, err
 	}
@@ -102,6 +104,11 @@ func (s *Service) try(ctx context.Context, claim *store.Claim) (*cachegridv1.Cel
 	if claim.LostWorkers > 0 {
 		s.metrics.retries.Inc()
 	}
+	if oversized {
+		watched, stop := memory.Watch(ctx)
+		defer stop()
+		ctx = watched
+	}
 	start := time.Now()
 	result, err := s.replay(ctx, claim)
 	cell.Elapsed = durationpb.New(time.Since(start))
@@ -109,6 +116,9 @@ func (s *Service) try(ctx context.Context, claim *store.Claim) (*cachegridv1.Cel
 	case err == nil:
 		wire.SetResult(cell, result)
 		return cell, nil
+	case errors.Is(context.Cause(ctx), memory.ErrNoRoom):
+		debug.FreeOSMemory() // or the next such cell would be blamed for these pages
+		err = context.Cause(ctx)
 	case ctx.Err() != nil, errors.Is(err, store.ErrUnavailable):
 		return nil, err
 	}

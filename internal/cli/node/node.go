@@ -15,6 +15,7 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials"
 
+	"github.com/cachegrid/cachegrid/internal/cluster/memory"
 	"github.com/cachegrid/cachegrid/internal/cluster/rpc"
 	"github.com/cachegrid/cachegrid/internal/present/web"
 	"github.com/cachegrid/cachegrid/services/aggregator"
@@ -102,6 +103,20 @@ func (n *Node) startServices(ctx context.Context, config Config) error {
 		options = append(options, grpc.Creds(credentials.NewTLS(config.TLS)))
 	}
 	api := rpc.NewServer(config.Logger, options...)
+	// Two default budgets would each be most of the process's memory. The worker comes first, and sizes the one that they share.
+	if config.Simulator != nil && config.Ingest != nil && config.Simulator.MemoryBytes == 0 && config.Ingest.MemoryBytes == 0 {
+		ctx = memory.Sharing(ctx)
+	}
+	if config.Simulator != nil {
+		c := *config.Simulator
+		c.NATS, c.Replicas, c.Logger = n.NATS, config.Replicas, config.Logger.Named("simulator")
+		c.Metrics = n.monitor.metrics
+		service, err := simulator.New(ctx, c)
+		if err != nil {
+			return err
+		}
+		n.running.Go(func() error { return service.Run(ctx) })
+	}
 	if config.Ingest != nil {
 		c := *config.Ingest
 		c.NATS, c.Replicas, c.Logger = n.NATS, config.Replicas, config.Logger.Named("ingest")
@@ -120,16 +135,6 @@ func (n *Node) startServices(ctx context.Context, config Config) error {
 			return err
 		}
 		service.Register(api)
-		n.running.Go(func() error { return service.Run(ctx) })
-	}
-	if config.Simulator != nil {
-		c := *config.Simulator
-		c.NATS, c.Replicas, c.Logger = n.NATS, config.Replicas, config.Logger.Named("simulator")
-		c.Metrics = n.monitor.metrics
-		service, err := simulator.New(ctx, c)
-		if err != nil {
-			return err
-		}
 		n.running.Go(func() error { return service.Run(ctx) })
 	}
 	if config.Listener != nil {

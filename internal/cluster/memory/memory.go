@@ -1,4 +1,4 @@
-// Package memory says how much memory a worker has, and how much a cell may take.
+// Package memory says how much memory a service has and how much its work may take, and admits work by that.
 package memory
 
 import (
@@ -14,7 +14,9 @@ import (
 )
 
 // DefaultBudget is four fifths of the cgroup's limit or of the machine's memory, whichever is less.
-func DefaultBudget() int64 {
+func DefaultBudget() int64 { return available() / 5 * 4 }
+
+func available() int64 {
 	const assumed = 4 << 30 // where the system will not say
 	total, err := memlimit.FromSystem()
 	if err != nil {
@@ -23,7 +25,7 @@ func DefaultBudget() int64 {
 	if limit, err := memlimit.FromCgroup(); err == nil {
 		total = min(total, limit)
 	}
-	return int64(total / 5 * 4)
+	return int64(total)
 }
 
 // LimitHeap makes the collector keep this process within a budget, unless

@@ -12,6 +12,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
+	"github.com/cachegrid/cachegrid/internal/cluster/memory"
 	"github.com/cachegrid/cachegrid/internal/cluster/store"
 	"github.com/cachegrid/cachegrid/internal/cluster/wire"
 )
@@ -60,6 +61,7 @@ var codesByCause = []struct {
 	{store.ErrInUse, codes.FailedPrecondition},
 	{store.ErrTooLarge, codes.InvalidArgument},
 	{store.ErrFull, codes.ResourceExhausted},
+	{memory.ErrNoRoom, codes.ResourceExhausted},
 	{store.ErrUnavailable, codes.Unavailable},
 	{context.Canceled, codes.Canceled},
 	{context.DeadlineExceeded, codes.DeadlineExceeded},

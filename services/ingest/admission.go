@@ -1,0 +1,85 @@
+package ingest
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	"github.com/cachegrid/cachegrid/internal/cluster/memory"
+	"github.com/cachegrid/cachegrid/pkg/trace"
+)
+
+const (
+	maxWaitingJobs = 64
+	// callBytes is for the blocks and shards that any call has in flight.
+	callBytes = 32 << 20
+	// bytesPerKey is the reader's peak for an object, a client or a host, which comes as its tables double.
+	bytesPerKey = 128
+	// bytesPerSource is for the blocks that are parsed ahead of a merge.
+	bytesPerSource = 1 << 20
+)
+
+// turns lets only so many jobs run, within a budget of memory, and so many more wait.
+type turns struct {
+	running, admitted chan struct{}
+	budget            *memory.Budget
+}
+
+func newTurns(running int, budget *memory.Budget) turns {
+	return turns{running: make(chan struct{}, running), admitted: make(chan struct{}, running+maxWaitingJobs), budget: budget}
+}
+
+func (t turns) take(ctx context.Context, bytes int64, work func() error) error {
+	share := t.budget.Share()
+	defer share.Release()
+	if bytes = max(bytes, callBytes); bytes > t.budget.Total() {
+		return grow(ctx, share, bytes) // refused, without waiting for a turn
+	}
+	select {
+	case t.admitted <- struct{}{}:
+		defer func() { <-t.admitted }()
+	default:
+		return status.Errorf(codes.ResourceExhausted, "the server is busy: %d calls are waiting for their turn; try again later", maxWaitingJobs)
+	}
+	select {
+	case t.running <- struct{}{}:
+		defer func() { <-t.running }()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	if err := grow(ctx, share, bytes); err != nil {
+		return err
+	}
+	return work()
+}
+
+func grow(ctx context.Context, share *memory.Share, bytes int64) error {
+	if err := share.Grow(ctx, bytes); err != nil {
+		return fmt.Errorf("%w (ingest's --memory, or serve's --ingest-memory)", err)
+	}
+	return nil
+}
+
+// readWithin reads logs, whose number of objects nobody knows beforehand, with a share of the budget that grows as they come.
+func readWithin(ctx context.Context, budget *memory.Budget, sources []trace.Source, options trace.Options, emit func(*trace.Batch) error) (trace.Summary, error) {
+	share, fixed := budget.Share(), callBytes+bytesPerSource*int64(len(sources))
+	defer share.Release()
+	if err := grow(ctx, share, fixed); err != nil {
+		return trace.Summary{}, err
+	}
+	var highest [3]int64
+	return trace.Read(ctx, sources, options, func(batch *trace.Batch) error {
+		for i, ids := range [...][]uint32{batch.Objects, batch.Clients, batch.Hosts} {
+			if len(ids) > 0 {
+				highest[i] = max(highest[i], int64(slices.Max(ids)))
+			}
+		}
+		if err := grow(ctx, share, fixed+bytesPerKey*(highest[0]+highest[1]+highest[2])); err != nil {
+			return fmt.Errorf("after %d objects: %w", highest[0]+1, err)
+		}
+		return emit(batch)
+	})
+}
