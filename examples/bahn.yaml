@@ -3,6 +3,10 @@
 #   cachegrid run access.log --experiment examples/bahn.yaml
 name: Bahn and Noh
 filter: bahn # no UDP and no cgi-bin
+# The paper has an ideal cache.
+ignore-writes: true
+ignore-ttl: true
+ignore-ranges: true
 # Read HR from the rows with cost=1, BHR from cost=bytes, and DSR from cost=delay.
 policy:
   - lru

@@ -3,6 +3,10 @@
 # Two logs feed a child each. One log is split between them.
 name: Duarte et al.
 filter: cacheable # the paper names no filter
+# The paper has an ideal cache.
+ignore-writes: true
+ignore-ttl: true
+ignore-ranges: true
 children: 2
 policy: [lru, lfu-aging, gd-size, lru-threshold]
 parent-policy: [lru, lfu-aging, gd-size, lru-threshold]

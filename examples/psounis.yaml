@@ -3,6 +3,10 @@
 #   cachegrid run access.log --experiment examples/psounis.yaml
 name: Psounis et al.
 filter: cacheable # the paper names no filter
+# The paper has an ideal cache.
+ignore-writes: true
+ignore-ttl: true
+ignore-ranges: true
 ignore-size: true
 policy:
   - local-opt:history=1000

@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"math/big"
 	"os"
+	"slices"
 	"strings"
 	"time"
 
@@ -27,12 +28,19 @@ func addReadFlags(command *cobra.Command) *trace.Options {
 	flags.StringVar(&o.TimeUnit, "time-unit", "", "the unit of numeric times: s, ms, us or ns")
 	flags.StringVar(&o.DelayUnit, "delay-unit", "", "the unit of delays: s, ms, us or ns")
 	flags.BoolVar(&o.DropQuery, "drop-query", false, `cut each URL at its "?"`)
+	flags.Var(&parsed{kind: "globs", set: func(text string) error { return addDropParams(o, text) }},
+		"drop-params", "remove the query parameters with these names, such as 'utm_*,fbclid' (repeats)")
+	flags.BoolVar(&o.Concatenate, "concatenate", false, "play the logs one after another as one trace, such as to warm up on the first")
 	flags.Int64Var(&o.Limit, "limit", 0, "stop after so many requests")
 	flags.Var(parsedInto(&o.From, "time", "", parseTime), "from", "keep requests from this time on, such as 2024-05-01 or 2024-05-01T12:00:00Z")
 	flags.Var(parsedInto(&o.Until, "time", "", parseTime), "until", "keep requests before this time")
 	flags.Var(parsedInto(&o.MaxMalformed, "share", fmt.Sprintf("%g%%", 100*o.MaxMalformed), parseShare),
 		"max-malformed", "fail past this share of malformed lines, such as 5% or 0.05")
 	flags.BoolVar(&o.IgnoreSize, "ignore-size", false, "make every size 1, so that a cache's size counts objects")
+	flags.BoolVar(&o.IgnoreWrites, "ignore-writes", false, "drop the log's writes and deletes")
+	flags.BoolVar(&o.IgnoreTTL, "ignore-ttl", false, "pass over the log's TTLs, Cache-Control and Set-Cookie")
+	flags.BoolVar(&o.IgnoreRanges, "ignore-ranges", false, "take a range for a request for its whole object")
+	flags.Var(parsedInto(&o.Slice, "size", "", units.Bytes), "slice", "cache objects in aligned slices of this size (block traces: 4KiB)")
 	flags.StringVar(&o.SizeChange, "size-change", o.SizeChange, "stale: a new size outdates the cached copy; first: an object keeps its first size")
 	flags.Var(parsedInto(&o.SizeTolerance, "size", fmt.Sprint(o.SizeTolerance), units.Bytes),
 		"size-tolerance", "where sizes include headers, a change up to this is none")
@@ -55,6 +63,16 @@ func addColumns(o *trace.Options, list string) error {
 			o.Columns = map[string]string{}
 		}
 		o.Columns[strings.TrimSpace(role)] = strings.TrimSpace(column)
+	}
+	return nil
+}
+
+// addDropParams adds no pattern twice, so that setting an option again leaves it as it was.
+func addDropParams(o *trace.Options, list string) error {
+	for pattern := range strings.SplitSeq(list, ",") {
+		if pattern = strings.TrimSpace(pattern); !slices.Contains(o.DropParams, pattern) {
+			o.DropParams = append(o.DropParams, pattern)
+		}
 	}
 	return nil
 }

@@ -65,6 +65,8 @@ func (r referenceRow) load(t *testing.T) trace.Trace {
 	case "":
 	case "--ignore-size":
 		options.IgnoreSize = true
+	case "--ignore-ranges":
+		options.IgnoreRanges = true
 	case "--size-change first":
 		options.SizeChange = "first"
 	default:

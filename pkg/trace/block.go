@@ -7,8 +7,6 @@ import (
 	"math"
 	"sync"
 
-	"github.com/zeebo/xxh3"
-
 	"github.com/cachegrid/cachegrid/internal/logs/keytable"
 	"github.com/cachegrid/cachegrid/internal/logs/logformat"
 	"github.com/cachegrid/cachegrid/internal/logs/logprobe"
@@ -33,8 +31,21 @@ type record struct {
 	offset uint32
 	count  uint32
 	reason reason
-	// partial is a 206; consecutive is a run of numbered blocks and not a repeat.
-	partial, consecutive bool
+	// sizeOfPart is a 206 whose range is ignored; consecutive is a run of numbered blocks and not a repeat.
+	sizeOfPart, consecutive bool
+	status                  CacheStatus
+	// detailed is set if the record has a detail.
+	detailed bool
+}
+
+// detail is what a line says beyond a read of a whole object. Most logs have
+// none, so it stands apart from the record.
+type detail struct {
+	operation Operation
+	hasPart   bool
+	// ttl is as in logformat.Entry.
+	ttl  int64
+	part logformat.Part
 }
 
 // block is a stretch of whole lines of one file, and their records.
@@ -46,6 +57,10 @@ type block struct {
 	parsed    chan struct{}
 
 	records []record
+	// details are by record, and end with the last that has one.
+	details []detail
+	// key is scratch space for a key without some of its parameters.
+	key []byte
 	// earliest is the least time of any line, kept or not.
 	earliest int64
 	// faults say what is wrong with the first malformed lines, by offset.
@@ -64,7 +79,7 @@ var blocks = sync.Pool{New: func() any { return new(block) }}
 
 func newBlock(in *input) *block {
 	b := blocks.Get().(*block)
-	*b = block{input: in, text: b.text[:0], records: b.records[:0], earliest: math.MaxInt64}
+	*b = block{input: in, text: b.text[:0], records: b.records[:0], details: b.details[:0], key: b.key, earliest: math.MaxInt64}
 	return b
 }
 
@@ -166,81 +181,3 @@ func (r *reader) parseLines(b *block) {
 }
 
 const lineTooLong = "the line is longer than the limit of 1 MiB"
-
-// addEntry appends the entry's record, or returns the limit that it passes.
-func (r *reader) addEntry(b *block, offset uint32, entry *logformat.Entry) (refusal string) {
-	format := b.input.format
-	if !format.HasTimes {
-		entry.Time = 0
-	}
-	b.earliest = min(b.earliest, entry.Time)
-	if why := r.judge(entry, format); why != kept {
-		b.records = append(b.records, record{offset: offset, reason: why, time: noTime})
-		return ""
-	}
-	rec := record{
-		time: entry.Time, size: entry.Size, delay: logformat.Unknown, offset: offset, count: uint32(entry.Count),
-		client: hashName(entry.Client), host: hashName(entry.Host), partial: entry.Status == 206, consecutive: entry.Numbered,
-	}
-	switch {
-	case !format.HasSizes:
-		rec.size = 1
-	case entry.Status == 304:
-		rec.size = logformat.Unknown
-	case entry.Size > maxObjectSize:
-		return "the size is above the limit of 1 TiB for an object; check which column is the size"
-	}
-	if entry.Count > maxRunLength {
-		return fmt.Sprintf("the line stands for more than the limit of %d requests", maxRunLength)
-	}
-	if entry.Status == 200 || entry.Status == 203 || entry.Status == logformat.Unknown {
-		rec.delay = entry.Delay
-	}
-	if r.options.DropQuery {
-		entry.Key, _, _ = bytes.Cut(entry.Key, []byte("?"))
-	}
-	if rec.key = keytable.Number(entry.Number); !entry.Numbered {
-		rec.key = keytable.Text(entry.Key)
-	}
-	b.records = append(b.records, rec)
-	if b.names != nil {
-		b.names[offset] = logprobe.Request{
-			Key:    logformat.Printable(entry.Key, shownLength),
-			Client: logformat.Printable(entry.Client, shownLength),
-			Host:   logformat.Printable(entry.Host, shownLength),
-		}
-	}
-	return ""
-}
-
-// hashName keeps 64 bits of a client or a host: they are few, and no hit depends on them.
-func hashName(name []byte) uint64 {
-	if len(name) == 0 {
-		return 0
-	}
-	return xxh3.Hash(name)
-}
-
-func (r *reader) judge(entry *logformat.Entry, format *logformat.Format) reason {
-	switch why := r.judgeTime(entry.Time); {
-	case why != kept:
-		return why
-	case len(entry.Key) == 0 && !entry.Numbered:
-		return noURL
-	case entry.Outcome >= logformat.Write && r.options.Filter != "none":
-		return outcomeReasons[entry.Outcome]
-	case format.Web:
-		return r.filter(entry, r.options.DropQuery)
-	}
-	return kept
-}
-
-func (r *reader) judgeTime(time int64) reason {
-	switch {
-	case time < r.from:
-		return beforeRange
-	case time >= r.until:
-		return afterRange
-	}
-	return kept
-}

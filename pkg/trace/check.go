@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"math"
+	"path"
 	"slices"
 	"strconv"
 	"strings"
@@ -35,6 +36,9 @@ func (o Options) Check() error {
 		o.validateLogFormat(),
 		requireName("time_unit", "unit", o.TimeUnit, logformat.Units()),
 		requireName("delay_unit", "unit", o.DelayUnit, logformat.Units()),
+		o.validateDropParams(),
+		require(o.Slice >= 0 && o.Slice <= maxObjectSize, "slice", "must be from 0 to 1 TiB"),
+		require(o.Slice == 0 || !o.IgnoreRanges, "slice", "cannot be given while ranges are ignored"),
 		require(o.Limit >= 0, "limit", "must not be negative"),
 		require(o.From.IsZero() || o.Until.IsZero() || o.From.Before(o.Until), "until", "must be later than from"),
 		require(o.MaxMalformed >= 0 && o.MaxMalformed <= 1, "max_malformed", "must be a share from 0 to 1"),
@@ -75,6 +79,15 @@ func (o Options) validateColumns() error {
 	return nil
 }
 
+func (o Options) validateDropParams() error {
+	for _, pattern := range o.DropParams {
+		if _, err := path.Match(pattern, ""); err != nil || pattern == "" {
+			return &OptionError{Option: "drop_params", Reason: fmt.Sprintf("%q is not a parameter's name or a pattern such as utm_*", pattern)}
+		}
+	}
+	return nil
+}
+
 func (o Options) validateLogFormat() error {
 	if o.LogFormat == "" {
 		return nil
@@ -89,5 +102,8 @@ func (o Options) validateLogFormat() error {
 }
 
 func (o Options) settings() logformat.Settings {
-	return logformat.Settings{Format: o.Format, LogFormat: o.LogFormat, Columns: o.Columns, TimeUnit: o.TimeUnit, DelayUnit: o.DelayUnit}
+	return logformat.Settings{
+		Format: o.Format, LogFormat: o.LogFormat, Columns: o.Columns, TimeUnit: o.TimeUnit, DelayUnit: o.DelayUnit,
+		IgnoreWrites: o.IgnoreWrites, IgnoreTTL: o.IgnoreTTL, IgnoreRanges: o.IgnoreRanges,
+	}
 }

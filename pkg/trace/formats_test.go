@@ -57,7 +57,7 @@ var serverLogs = []formatCase{
 			commonLine("GET /a", "206 7"), commonLine("GET /a", "200 -"), commonLine("GET /a", "200"), commonLine("GET /b c", "206 7"),
 			commonLine(`GET /"d" e`, "200 0"), commonLine("POST /a", "200 1"), commonLine("GET /big", "200 5000000000"),
 			`2001:db8::1 - - [31/Jan/2024:12:00:00 +0000] "-" 400 0`),
-		requests: "0:100 0:100 0:101 0:101 0:101 0:101 1:7 2:1 3:5000000000", drops: "method POST=1, no URL=1, no known size=1",
+		requests: "0:100 0:100 0:101 0:101/7 0:101 0:101 U1:7 2:1 3:5000000000", drops: "method POST=1, no URL=1, no known size=1",
 	},
 	{
 		name: "day of the month", format: "common", firstTime: 86403e6, requests: "0:5 1:6",
@@ -140,7 +140,7 @@ var serverLogs = []formatCase{
 		text: lines(`{"a":{"name":"x","weight":"5"}}`, `{"a":{"weight":6,"name":"y"}}`),
 	},
 	{
-		name: "s3", format: "s3", firstTime: noon, requests: "0:900+12000 0:900+12000 1:800+5000", drops: "method PUT=1, other method=1",
+		name: "s3", format: "s3", firstTime: noon, requests: "0:900+12000 0:900/10+12000 1:800+5000 W0:900+12000", drops: "other method=1",
 		text: lines(
 			s3Line("REST.GET.OBJECT", "a.jpg", "GET /a.jpg?X-Amz-Signature=1", "200 - 900 900 12"),
 			s3Line("REST.GET.OBJECT", "a.jpg", "GET /media/a.jpg?X-Amz-Signature=2", "206 - 10 900 3"),
@@ -193,7 +193,7 @@ var tables = []formatCase{
 	{name: "exponents", format: "csv", text: lines("key,size", "a,1e+05", "b,5.013E+03"), requests: "0:100000 1:5013"},
 	{name: "units by suffix", format: "tsv", text: lines("Key\tSIZE\tlatencyUs\ttime_ms", "a\t5\t70\t1500"), requests: "0:5+70", firstTime: 15e5},
 	{name: "a delay of unknown unit", format: "csv", text: lines("key,size,latency", "a,5,70"), requests: "0:5", notice: "--delay-unit"},
-	{name: "two sizes", format: "csv", text: lines("key,responseSize,objectSize", "a,5,70"), requests: "0:70", notice: `not "responseSize"`},
+	{name: "two sizes", format: "csv", text: lines("key,responseSize,objectSize", "a,5,70"), requests: "0:70/5", notice: `not "responseSize"`},
 	{name: "size in a unit", format: "csv", text: lines("key,size_kib", "a,1.5"), requests: "0:1536", option: columns("size=2")},
 	{name: "columns by number", format: "csv", text: lines("x|9|a", "x|8|b"), requests: "0:9 1:8", option: columns("key=3", "size=2")},
 	{name: "numbers under a header", format: "csv", text: lines("wer,wieviel", "a,9"), requests: "0:9", option: columns("key=1", "size=2")},
@@ -212,11 +212,11 @@ var tables = []formatCase{
 		text: lines("host,path,bytes", "a.example.com,/,5", "b.example.com,/,5"),
 	},
 	{
-		name: "twitter", format: "twitter", requests: "0:13 0:13", drops: "delete=1, no known size=1, write=1", notice: "Only reads", firstTime: 1e6,
+		name: "twitter", format: "twitter", requests: "L0:1 W0:13~60 0:13~60 D0:13 L0:13~60", notice: "read of size 0",
 		text: lines("0,abc,3,0,1,get,0", "0,abc,3,10,1,set,60", "1,abc,3,10,1,get,0", "1,abc,3,0,1,delete,0", "2,abc,3,0,2,gets,0"),
 	},
 	{
-		name: "cachelib", format: "cachelib", requests: "0:14 0:14 0:14 1:25", drops: "write=1", notice: "op_count",
+		name: "cachelib", format: "cachelib", requests: "0:14 0:14 0:14 W1:25 1:25", notice: "op_count",
 		text: lines("key,op,size,op_count,key_size", "1,GET,10,3,4", "2,SET,20,1,5", "2,GET,20,1,5"),
 	},
 }

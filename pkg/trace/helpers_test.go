@@ -32,6 +32,8 @@ func logFormat(text string) option { return func(o *trace.Options) { o.LogFormat
 func format(name string) option    { return func(o *trace.Options) { o.Format = name } }
 func filter(name string) option    { return func(o *trace.Options) { o.Filter = name } }
 
+func ideal(o *trace.Options) { o.IgnoreWrites, o.IgnoreTTL, o.IgnoreRanges = true, true, true }
+
 func optionsOf(changes ...option) trace.Options {
 	options := trace.DefaultOptions()
 	for _, change := range changes {
@@ -60,6 +62,7 @@ type result struct {
 func tryRead(tb testing.TB, sources []trace.Source, changes ...option) (r result, err error) {
 	tb.Helper()
 	options := optionsOf(changes...)
+	options.EmitWrites = true
 	r.Summary, err = trace.Read(tb.Context(), sources, options, func(b *trace.Batch) error {
 		r.Append(b)
 		return nil
@@ -113,11 +116,18 @@ func read(tb testing.TB, sources []trace.Source, changes ...option) result {
 	return r
 }
 
-// requests renders each request as object:size, with +delay in microseconds where that was logged.
+// requests renders each row as object:size, with +delay in microseconds where that was logged.
+// Before it stands any other operation than a read; after it /served and ~TTL in seconds.
 func (r result) requests() string {
 	var words []string
 	for i, object := range r.Objects {
-		word := fmt.Sprintf("%d:%d", object, r.Sizes[i])
+		word := fmt.Sprintf("%s%d:%d", [...]string{"", "L", "U", "W", "D"}[r.Operation(i)], object, r.Sizes[i])
+		if served := r.BytesServed()[i]; served != r.Sizes[i] {
+			word += fmt.Sprintf("/%d", served)
+		}
+		if len(r.TTLs) > 0 && r.TTLs[i] != 0 {
+			word += fmt.Sprintf("~%g", float64(r.TTLs[i])/1e6)
+		}
 		if !r.Modelled[i] {
 			word += fmt.Sprintf("+%d", r.Delays[i])
 		}

@@ -1,6 +1,7 @@
 package trace
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/cachegrid/cachegrid/internal/engine/flat"
@@ -16,34 +17,51 @@ type history struct {
 	sizes []objectSizes
 	// delays hold each object's latest logged delay plus 1, or 0. Many traces never need them.
 	delays []int64
+	// ttls hold each object's last known TTL, or 0. They are nil until a row has one.
+	ttls []int64
 	// drifts are the small changes of watched sizes.
 	drifts int64
 
-	requests, bytes, footprint, delay, modelled int64
-	firstTime, lastTime                         int64
-	sink                                        int64
+	ranges rangeCounts
+	counts Counts
+
+	rows, bytes, footprint, delay, modelled int64
+	firstTime, lastTime                     int64
+	sink                                    int64
 }
 
-// resolve turns the batch's logged sizes and delays into the requests' own.
+func (h *history) requests() int64 { return h.rows - h.counts.Writes - h.counts.Deletes }
+
+// resolve turns the batch's logged sizes, delays and TTLs into the rows' own.
 func (h *history) resolve(batch *Batch, rules []sizeRule, objects int) error {
 	h.sizes = flat.Grow(h.sizes, objects)
 	if h.delays != nil || slices.Max(batch.Delays) != logformat.Unknown {
 		h.delays = flat.Grow(h.delays, objects)
 	}
-	if h.requests == 0 {
+	if h.rows == 0 {
 		h.firstTime, h.lastTime = batch.Times[0], batch.Times[0]
 	}
 	h.lastTime = max(h.lastTime, slices.Max(batch.Times))
 	for from := 0; from < batch.Len(); from += flat.TouchLength {
 		part := batch.Slice(from, min(from+flat.TouchLength, batch.Len()))
-		if h.resolveSizes(&part, rules[from:]); h.bytes > maxTotal {
+		if len(part.Operations)+len(part.Served) == 0 {
+			h.resolveSizes(&part, rules[from:])
+		} else {
+			h.resolveDetailedSizes(&part, rules[from:])
+		}
+		if max(h.bytes, h.footprint) > maxTotal {
 			return &InputError{Reason: "the requests' sizes add up to more than the limit of 2^62 bytes"}
 		}
 		if !h.resolveDelays(&part) {
 			return &InputError{Reason: "the requests' delays add up to more than the limit of 2^62 microseconds; check --delay-unit and the delay model"}
 		}
 	}
-	h.requests += int64(batch.Len())
+	if len(batch.TTLs) > 0 {
+		h.ttls = flat.Grow(h.ttls, objects)
+		h.resolveTTLs(batch)
+	}
+	h.rows += int64(batch.Len())
+	h.counts.Add(batch)
 	return nil
 }
 
@@ -56,17 +74,72 @@ func (h *history) resolveSizes(part *Batch, rules []sizeRule) {
 	for i, id := range part.Objects {
 		object, size := &objects[id], sizes[i]
 		if rules[i] != 0 && object.known != 0 && size != object.known {
-			if change := max(size-object.known, object.known-size); change <= rules[i] {
-				size = object.known
-			} else if rules[i] == watched && change <= driftBytes {
-				h.drifts++
-			}
+			size = h.settleChange(object.known, size, rules[i])
 		}
 		largest := max(object.largest, size)
 		bytes, growth = bytes+size, growth+largest-object.largest
 		*object, sizes[i] = objectSizes{known: size, largest: largest}, size
 	}
 	h.sink, h.bytes, h.footprint = touched, h.bytes+bytes, h.footprint+growth
+}
+
+// settleChange returns the size of an object that is logged with another than its known one.
+func (h *history) settleChange(known, logged int64, rule sizeRule) int64 {
+	change := max(logged-known, known-logged)
+	if change <= rule {
+		return known
+	}
+	if rule == watched && change <= driftBytes {
+		h.drifts++
+	}
+	return logged
+}
+
+// resolveDetailedSizes is resolveSizes for rows that are not all reads of whole objects.
+func (h *history) resolveDetailedSizes(part *Batch, rules []sizeRule) {
+	flat.Prefetch(h.sizes, part.Objects)
+	for i, id := range part.Objects {
+		object, size := &h.sizes[id], part.Sizes[i]
+		switch rule := rules[i]; {
+		case rule == borrowed:
+			size = cmp.Or(object.known, size)
+		case rule == ofPart && object.known != 0 && size <= object.known+driftBytes:
+			size = object.known
+			h.ranges.whole++
+		case rule == ofPart:
+			part.Operations[i] = OpUncacheable
+			h.ranges.uncacheable++
+		default:
+			if object.known != 0 && size != object.known {
+				size = h.settleChange(object.known, size, rule)
+			}
+			object.known = size
+		}
+		part.Sizes[i] = size
+		if part.Operation(i) != OpDelete && size > object.largest {
+			h.footprint, object.largest = h.footprint+size-object.largest, size
+		}
+		if len(part.Served) > 0 {
+			size = min(cmp.Or(part.Served[i], size), size)
+			part.Served[i] = size
+		}
+		if part.Operation(i).IsRequest() {
+			h.bytes += size
+		}
+	}
+}
+
+// resolveTTLs gives a TTL only to the rows that can leave a copy.
+func (h *history) resolveTTLs(batch *Batch) {
+	for i, id := range batch.Objects {
+		operation := batch.Operation(i)
+		if logged := batch.TTLs[i]; logged != 0 && operation != OpDelete || operation == OpWrite {
+			h.ttls[id] = max(logged, 0)
+		}
+		if batch.TTLs[i] = h.ttls[id]; operation == OpDelete || operation == OpUncacheable {
+			batch.TTLs[i] = 0
+		}
+	}
 }
 
 func (h *history) resolveDelays(part *Batch) (withinLimit bool) {
@@ -84,7 +157,7 @@ func (h *history) resolveDelays(part *Batch) (withinLimit bool) {
 		if part.Modelled[i] = delay == logformat.Unknown; part.Modelled[i] {
 			delay = model.Delay(part.Sizes[i])
 			part.Delays[i] = delay
-			modelled++
+			modelled += flat.OneIf(part.Operation(i).IsRequest())
 		}
 		if delay > maxTotal-total {
 			return false

@@ -26,6 +26,10 @@ const (
 	always sizeRule = math.MaxInt64
 	// watched is never, but small differences are counted, since they may be headers.
 	watched sizeRule = -1
+	// borrowed is always, for a row whose own size says nothing of its object.
+	borrowed sizeRule = -2
+	// ofPart is borrowed, for a range without offsets. It is uncacheable unless it fits the known size.
+	ofPart sizeRule = -3
 )
 
 // idAssigner gives ids to records in their order, and sends them on in raw batches.
@@ -35,6 +39,12 @@ type idAssigner struct {
 	objects *keytable.Table
 	clients nameTable
 	hosts   nameTable
+
+	// unsized marks the objects that have an id and no known size. It ends with the last of them.
+	unsized []bool
+	// parents is nil until a log has offsets or is to be sliced.
+	parents *parents
+	ranges  rangeCounts
 
 	// The batch being filled goes to full, and comes back through spare.
 	*rawBatch
@@ -98,7 +108,13 @@ func (a *idAssigner) add(ctx context.Context, b *block, from, to int) error {
 			a.prefetch(b)
 		}
 		rec := &b.records[i]
-		if rec.reason == kept && rec.size == logformat.Unknown && !a.objects.Has(rec.key) {
+		var d *detail
+		if rec.detailed {
+			d = &b.details[i]
+		} else if a.parents != nil {
+			d = &plainRead
+		}
+		if rec.reason == kept && rec.size == logformat.Unknown && d.needsSize() && !a.knowsSize(rec.key) {
 			rec.reason = unknownSize
 		}
 		if rec.reason != kept {
@@ -108,7 +124,13 @@ func (a *idAssigner) add(ctx context.Context, b *block, from, to int) error {
 			continue
 		}
 		a.report.counts[kept]++
-		if err := a.addRequests(ctx, b, rec, rule); err != nil {
+		var err error
+		if d == nil {
+			err = a.addRequests(ctx, b, rec, rule)
+		} else {
+			err = a.addDetailed(ctx, b, rec, d, rule)
+		}
+		if err != nil {
 			return err
 		}
 	}
@@ -140,17 +162,17 @@ func (a *idAssigner) addPlain(ctx context.Context, b *block) error {
 		a.objects.IDs(keys, part.Objects)
 		text = text[n*logformat.OracleLength:]
 		a.report.counts[kept] += int64(n)
-		if err := a.advance(ctx, n); err != nil {
+		if err := a.advance(ctx, n, n); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// advance counts n more requests in the batch, and sends it when it is full.
-func (a *idAssigner) advance(ctx context.Context, n int) error {
-	a.filled += n
-	if a.room -= int64(n); a.room == 0 {
+// advance counts more rows in the batch, of which some are requests, and sends it when it is full.
+func (a *idAssigner) advance(ctx context.Context, rows, requests int) error {
+	a.filled += rows
+	if a.room -= int64(requests); a.room == 0 {
 		return errLimitReached
 	}
 	if a.filled < scanLength {
@@ -174,31 +196,56 @@ func (a *idAssigner) ruleFor(b *block) sizeRule {
 	return 0
 }
 
+// addRequests adds a line that is nothing but reads of whole objects.
 func (a *idAssigner) addRequests(ctx context.Context, b *block, rec *record, rule sizeRule) error {
-	if rec.partial || rec.size == logformat.Unknown {
+	if rec.size == logformat.Unknown {
 		rule = always
 	}
 	key := rec.key
 	for range rec.count {
-		batch, i := &a.requests, a.filled
-		batch.Objects[i], batch.Sizes[i], batch.Delays[i], batch.Times[i] = a.objects.ID(key), max(rec.size, 1), rec.delay, rec.time
-		batch.Clients[i], batch.Hosts[i], batch.Sources[i] = a.clients.id(rec.client), a.hosts.id(rec.host), b.input.source
-		a.rules[i] = rule
+		id := a.objects.ID(key)
+		a.markSized(id)
+		a.put(b, rec, id, rule)
 		if b.names != nil {
-			a.showProbe(b, rec, key)
+			a.showProbe(b, rec, key, "")
 		}
 		if rec.consecutive {
 			key.Low++
 		}
-		if err := a.advance(ctx, 1); err != nil {
+		if err := a.advance(ctx, 1, 1); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
+// put makes the record the batch's next row.
+func (a *idAssigner) put(b *block, rec *record, id uint32, rule sizeRule) {
+	batch, i := &a.requests, a.filled
+	batch.Objects[i], batch.Sizes[i], batch.Delays[i], batch.Times[i] = id, max(rec.size, 1), rec.delay, rec.time
+	batch.Clients[i], batch.Hosts[i], batch.Sources[i] = a.clients.id(rec.client), a.hosts.id(rec.host), b.input.source
+	a.rules[i] = rule
+	if rec.status != NotLogged {
+		batch.Statuses[i], a.used = rec.status, a.used|Statuses
+	}
+}
+
+func (a *idAssigner) markSized(id uint32) {
+	if int(id) < len(a.unsized) {
+		a.unsized[id] = false
+	}
+}
+
+func (a *idAssigner) knowsSize(key keytable.Key) bool {
+	if a.options.Slice > 0 {
+		return a.parents.sizeOf(key) > 0
+	}
+	id, ok := a.objects.Find(key)
+	return ok && (int(id) >= len(a.unsized) || !a.unsized[id])
+}
+
 // showProbe gives the probe a request's names.
-func (a *idAssigner) showProbe(b *block, rec *record, key keytable.Key) {
+func (a *idAssigner) showProbe(b *block, rec *record, key keytable.Key, suffix string) {
 	probe := a.report.probe
 	if len(probe.Requests) >= probe.Want {
 		a.wantNames.Store(false)
@@ -208,6 +255,7 @@ func (a *idAssigner) showProbe(b *block, rec *record, key keytable.Key) {
 	if key.High == 0 {
 		request.Key = strconv.FormatUint(key.Low, 10)
 	}
+	request.Key += suffix
 	probe.Requests = append(probe.Requests, request)
 }
 
@@ -222,14 +270,14 @@ func (a *idAssigner) send() error {
 	a.ids = a.objects.Len()
 	a.full <- a.rawBatch
 	a.rawBatch = <-a.spare
-	a.filled, a.abandoned = 0, false
+	a.reset()
 	return nil
 }
 
 func (a *idAssigner) info(h *history) Info {
 	return Info{
-		Requests: h.requests, Objects: max(a.objects.Len(), 1), Clients: a.clients.len(), Hosts: a.hosts.len(), Sources: max(a.sources, 1),
-		Bytes: h.bytes, Footprint: h.footprint, HasSizes: a.hasSizes, HasTimes: a.hasTimes,
-		FirstTime: h.firstTime, LastTime: h.lastTime, ModelledDelays: h.modelled,
+		Requests: h.requests(), Objects: a.objects.Len(), Clients: a.clients.len(), Hosts: a.hosts.len(), Sources: max(a.sources, 1),
+		Bytes: h.bytes, Footprint: h.footprint, HasSizes: a.hasSizes, HasTimes: a.hasTimes && h.rows > 0,
+		FirstTime: h.firstTime, LastTime: h.lastTime, ModelledDelays: h.modelled, Counts: h.counts,
 	}
 }

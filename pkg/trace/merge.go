@@ -61,6 +61,8 @@ type merger struct {
 	waiting []*input
 	active  cursors
 	open    int
+	// When files are concatenated, shift is added to the current one's times, and clock is the latest so far.
+	shift, clock int64
 }
 
 // merge hands the records of all files to a, in order.
@@ -77,9 +79,12 @@ func (r *reader) merge(ctx context.Context, sources []Source, a *idAssigner) err
 	if err == nil && r.isPlain(inputs) {
 		return r.passPlain(ctx, inputs[0], a)
 	}
-	m := merger{reader: r, waiting: inputs}
+	if r.options.Slice > 0 || slices.ContainsFunc(inputs, func(in *input) bool { return err == nil && in.format.HasOffsets }) {
+		a.parents = newParents()
+	}
+	m := merger{reader: r, waiting: inputs, clock: noTime}
 	for err == nil && len(m.waiting)+len(m.active) > 0 {
-		if len(m.waiting) > 0 && (len(m.active) == 0 || m.waiting[0].startPosition().before(m.active[0].position())) {
+		if len(m.waiting) > 0 && (len(m.active) == 0 || !r.options.Concatenate && m.waiting[0].startPosition().before(m.active[0].position())) {
 			err = m.takeUp(ctx)
 		} else {
 			err = m.passRun(ctx, a)
@@ -92,7 +97,7 @@ func (r *reader) merge(ctx context.Context, sources []Source, a *idAssigner) err
 func (r *reader) isPlain(inputs []*input) bool {
 	format := inputs[0].format
 	return len(inputs) == 1 && inputs[0].source == 0 && format.Binary && format.HasTimes &&
-		r.options.From.IsZero() && r.options.Until.IsZero() && r.report.probe == nil
+		r.options.From.IsZero() && r.options.Until.IsZero() && r.report.probe == nil && r.options.Slice == 0
 }
 
 func (r *reader) passPlain(ctx context.Context, in *input, a *idAssigner) error {
@@ -120,6 +125,10 @@ func (r *reader) passPlain(ctx context.Context, in *input, a *idAssigner) error 
 func (m *merger) takeUp(ctx context.Context) error {
 	c := &cursor{input: m.waiting[0]}
 	m.waiting = m.waiting[1:]
+	if m.shift = 0; m.clock > c.input.start && c.input.start != noTime {
+		m.shift = m.clock - c.input.start
+		m.report.notice("Files that start before the one before them ends have their times moved on, so that the clock does not step back.")
+	}
 	if m.open < maxOpen {
 		m.open++
 		c.ahead = m.readAhead(ctx, c.input, max(min(2*runtime.GOMAXPROCS(0), maxAhead)/m.open, 1), m.parse)
@@ -135,7 +144,9 @@ func (m *merger) takeUp(ctx context.Context) error {
 func (m *merger) passRun(ctx context.Context, a *idAssigner) error {
 	c := m.active[0]
 	end := len(c.block.records)
-	if rival, ok := m.rival(); ok {
+	if m.options.Concatenate {
+		m.shiftTimes(c.block.records)
+	} else if rival, ok := m.rival(); ok {
 		end = c.at + 1
 		for end < len(c.block.records) && (position{c.block.records[end].time, c.input.rank}).before(rival) {
 			end++
@@ -154,6 +165,15 @@ func (m *merger) passRun(ctx context.Context, a *idAssigner) error {
 		heap.Fix(&m.active, 0)
 	}
 	return nil
+}
+
+func (m *merger) shiftTimes(records []record) {
+	for i := range records {
+		if rec := &records[i]; rec.reason == kept {
+			rec.time = min(rec.time, maxTotal-m.shift) + m.shift
+			m.clock = max(m.clock, rec.time)
+		}
+	}
 }
 
 // rival returns the earliest position in any file but the first cursor's.
@@ -206,7 +226,7 @@ func (m *merger) nextBlock(ctx context.Context, c *cursor) *block {
 	if b != nil {
 		m.parse(b)
 		// Thousands of these may wait at once, so none keeps spare room.
-		b.text, b.records = slices.Clone(b.text), slices.Clone(b.records)
+		b.text, b.records, b.details = slices.Clone(b.text), slices.Clone(b.records), slices.Clone(b.details)
 	}
 	return b
 }

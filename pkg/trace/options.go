@@ -18,6 +18,12 @@ type Options struct {
 	TimeUnit, DelayUnit string
 	// DropQuery cuts each URL at its "?".
 	DropQuery bool
+	// DropParams removes the query parameters whose names match one of these
+	// patterns of path.Match, such as "utm_*".
+	DropParams []string
+	// Concatenate plays the files one after another, and not merged by time. A
+	// file that starts before the last one ended has its times moved on to there.
+	Concatenate bool
 	// Limit, if positive, ends the trace after so many kept requests.
 	Limit int64
 	// From and Until, if not zero, keep only requests with From <= time < Until.
@@ -36,6 +42,14 @@ type Options struct {
 	SizeTolerance int64
 	// DelayModel gives the delay where the log has none.
 	DelayModel DelayModel
+
+	// IgnoreWrites drops writes and deletes. IgnoreTTL lets every reply be kept
+	// for ever. IgnoreRanges gives a 206 its object's last known size, or else its
+	// own, and does not cut a block trace into pages. Together they give an ideal cache.
+	IgnoreWrites, IgnoreTTL, IgnoreRanges bool
+	// Slice, if positive, makes a reply one request for each aligned slice of so
+	// many bytes that it touches. The default is 4096 for a block trace, and else none.
+	Slice int64
 
 	// EmitWrites makes Read emit writes and deletes among the requests, for a
 	// caller that looks at Batch.Operations. Load always keeps them.

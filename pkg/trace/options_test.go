@@ -26,7 +26,7 @@ func TestFilters(t *testing.T) {
 		expect(t, name, read(t, oneFile(log), filter(name)).Sizes, want[name])
 	}
 	expectNotice(t, read(t, oneFile("a\n"), filter("murta")), "does not apply")
-	expect(t, "writes", read(t, oneFile("0,abc,3,10,1,set,60\n"), filter("none")).requests(), "0:13")
+	expect(t, "writes", read(t, oneFile("0,abc,3,10,1,set,60\n"), filter("none"), ideal).requests(), "0:13")
 }
 
 func TestOptionsShapeTheTrace(t *testing.T) {
@@ -67,6 +67,9 @@ func TestValidate(t *testing.T) {
 		"log_format: nothing separates status from request_time": logFormat("$request $status$request_time"),
 		"time_unit: unknown unit":                                func(o *trace.Options) { o.TimeUnit = "h" },
 		"limit:":                                                 func(o *trace.Options) { o.Limit = -1 },
+		"slice: must be":                                         func(o *trace.Options) { o.Slice = -1 },
+		"slice: cannot be given":                                 func(o *trace.Options) { o.Slice, o.IgnoreRanges = 1, true },
+		`drop_params: "a["`:                                      func(o *trace.Options) { o.DropParams = []string{"a["} },
 		"until:":                                                 func(o *trace.Options) { o.From, o.Until = time.Unix(5, 0), time.Unix(5, 0) },
 		"max_malformed:":                                         func(o *trace.Options) { o.MaxMalformed = math.NaN() },
 		"size_change:":                                           func(o *trace.Options) { o.SizeChange = "last" },
@@ -88,12 +91,14 @@ func TestProbe(t *testing.T) {
 	if _, _, err := trace.Load(logprobe.NewContext(t.Context(), probe), oneFile(log), trace.DefaultOptions()); err != nil {
 		t.Fatal(err)
 	}
-	request := logprobe.Request{Key: "http://example.com/a", Client: "192.0.2.1", Host: "example.com", Size: 5, Time: noon, Delay: 3000}
-	expect(t, "requests", probe.Requests, []logprobe.Request{request, request})
+	request := logprobe.Request{Key: "http://example.com/a", Client: "192.0.2.1", Host: "example.com", Size: 5, Served: 5, Time: noon, Delay: 3000}
+	miss, hit := request, request
+	miss.Cache, hit.Cache = "miss", "hit"
+	expect(t, "requests", probe.Requests, []logprobe.Request{miss, hit})
 	expect(t, "dropped", probe.Dropped, map[string]logprobe.Line{"status 404": {File: "log", Number: 3, Text: dropped}})
 
 	probe = &logprobe.Probe{Want: 5}
 	_, _, err := trace.Load(logprobe.NewContext(t.Context(), probe), oneFile(oracle([3]uint64{1, 77, 9})+"cut"), trace.DefaultOptions())
 	expectRefusal(t, err, "cut off")
-	expect(t, "before a failure", probe.Requests, []logprobe.Request{{Key: "77", Size: 9, Time: 1e6, Delay: 100007, Modelled: true}})
+	expect(t, "before a failure", probe.Requests, []logprobe.Request{{Key: "77", Size: 9, Served: 9, Time: 1e6, Delay: 100007, Modelled: true}})
 }

@@ -46,8 +46,9 @@ func (e *InputError) Error() string {
 }
 
 // Read parses the sources, merges their files by time and calls emit with every
-// request in order, on the calling goroutine. Each batch has every column, and
-// is valid only during the call. Ids are dense, in order of first appearance.
+// request in order, on the calling goroutine. Each batch has every column that
+// is not all defaults, and is valid only during the call.
+// Ids are dense, in order of first appearance.
 //
 // Invalid options give an *OptionError and faulty content an *InputError; errors
 // of a file, of emit and of ctx are wrapped. After an error, what was emitted is
@@ -64,7 +65,8 @@ func Read(ctx context.Context, sources []Source, options Options, emit func(*Bat
 	err := sizes.run(ctx, sources, ids)
 	if err == nil {
 		ids.noticeSignsOfMisreading(&sizes.history)
-		err = r.report.check(options)
+		ids.noticeRanges(&sizes.history)
+		err = r.report.check(options, sizes.history.requests())
 	}
 	return r.report.summary(ids.info(&sizes.history)), err
 }

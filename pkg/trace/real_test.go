@@ -8,7 +8,7 @@ import (
 )
 
 // The figures come from a separate, plain script that follows docs/formats.md.
-func TestRealLogs(t *testing.T) {
+func TestRealLogsForAnIdealCache(t *testing.T) {
 	for _, c := range []struct {
 		file, format string
 		kept         int64
@@ -31,7 +31,7 @@ func TestRealLogs(t *testing.T) {
 		{"twitter-2020.csv", "twitter", 91, 82, 28821, "no known size=2, write=7"},
 	} {
 		t.Run(c.file, func(t *testing.T) {
-			r := read(t, []trace.Source{must(trace.FindPath(testlogs.Path(t, c.file)))})
+			r := read(t, []trace.Source{must(trace.FindPath(testlogs.Path(t, c.file)))}, ideal)
 			expect(t, "format", r.Formats[0].Format, c.format)
 			expect(t, "kept", r.Kept, c.kept)
 			expect(t, "objects", r.Info.Objects, c.objects)

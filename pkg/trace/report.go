@@ -102,7 +102,7 @@ func (r *report) tooManyMalformed(maxMalformed float64) error {
 }
 
 // check refuses input that gave no trace, or one not to be trusted.
-func (r *report) check(options Options) error {
+func (r *report) check(options Options, requests int64) error {
 	switch lines := r.lines(); {
 	case lines == 0:
 		return &InputError{File: r.onlyFile, Reason: "the input is empty, or has nothing but blank lines, comments or a header"}
@@ -110,6 +110,9 @@ func (r *report) check(options Options) error {
 		return r.tooManyMalformed(options.MaxMalformed)
 	case r.counts[kept] == 0:
 		return &InputError{File: r.onlyFile, Reason: fmt.Sprintf("all %d lines were filtered out %s", lines, r.explainDrops(options))}
+	case requests == 0:
+		return &InputError{File: r.onlyFile, Reason: fmt.Sprintf(
+			"all %d lines that are kept are writes or deletes, and only reads are measured; --ignore-writes --filter none takes them for reads", r.counts[kept])}
 	case r.counts[kept]*2 < lines-r.counts[beforeRange]-r.counts[afterRange]:
 		r.notice(fmt.Sprintf("Only %d of %d lines are kept. The others were filtered out %s.", r.counts[kept], lines, r.explainDrops(options)))
 	}
@@ -131,6 +134,8 @@ func (r *report) explainDrops(options Options) string {
 		return text + "; --column size=none reads the log without sizes"
 	case cutQuery.String():
 		return text + "; set strip_query_terms off in Squid, or merge those URLs with --drop-query"
+	case write.String(), deletion.String():
+		return text + " by --ignore-writes; with --filter none they count as reads"
 	case malformed.String(), noURL.String():
 		return text
 	}

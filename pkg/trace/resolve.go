@@ -15,6 +15,8 @@ type rawBatch struct {
 	requests Batch
 	rules    []sizeRule
 	filled   int
+	// used are those of Operations, TTLs, Served and Statuses that are not all zeros. A zero in Served is the size.
+	used Columns
 	// ids is the number of objects so far.
 	ids int
 	// abandoned requests follow a failure. They count in the summary, and are not emitted.
@@ -26,7 +28,32 @@ func newRawBatch() *rawBatch {
 	return &rawBatch{rules: make([]sizeRule, n), requests: Batch{
 		Objects: make([]uint32, n), Sizes: make([]int64, n), Delays: make([]int64, n), Modelled: make([]bool, n),
 		Times: make([]int64, n), Clients: make([]uint32, n), Hosts: make([]uint32, n), Sources: make([]uint32, n),
+		Operations: make([]Operation, n), TTLs: make([]int64, n), Served: make([]int64, n), Statuses: make([]CacheStatus, n),
 	}}
+}
+
+func (raw *rawBatch) reset() {
+	used := raw.rows()
+	clear(used.Operations)
+	clear(used.TTLs)
+	clear(used.Served)
+	clear(used.Statuses)
+	raw.filled, raw.used, raw.abandoned = 0, 0, false
+}
+
+// rows returns those that are filled, with the unused columns empty.
+func (raw *rawBatch) rows() Batch {
+	b := raw.requests.Slice(0, raw.filled)
+	b.Operations, b.TTLs = keptIf(raw.used&Operations != 0, b.Operations), keptIf(raw.used&TTLs != 0, b.TTLs)
+	b.Served, b.Statuses = keptIf(raw.used&Served != 0, b.Served), keptIf(raw.used&Statuses != 0, b.Statuses)
+	return b
+}
+
+func keptIf[T any](wanted bool, column []T) []T {
+	if !wanted {
+		return nil
+	}
+	return column
 }
 
 // resolver gives requests their sizes and delays, and emits them. Like the
@@ -74,7 +101,10 @@ func (r *resolver) run(ctx context.Context, sources []Source, a *idAssigner) err
 }
 
 func (r *resolver) resolve(raw *rawBatch) error {
-	batch := raw.requests.Slice(0, raw.filled)
+	if r.history.ttls != nil {
+		raw.used |= TTLs
+	}
+	batch := raw.rows()
 	if !r.hasSizes {
 		for i := range batch.Sizes {
 			batch.Sizes[i] = 1
@@ -92,12 +122,24 @@ func (r *resolver) resolve(raw *rawBatch) error {
 	return r.emit(&batch)
 }
 
+var (
+	operationNames = [...]string{OpLookup: "lookup", OpUncacheable: "uncacheable", OpWrite: "write", OpDelete: "delete"}
+	statusNames    = [...]string{LoggedHit: "hit", LoggedMiss: "miss"}
+)
+
 // fillProbe adds the figures to the names that the id assigner gave.
 func (r *resolver) fillProbe() {
 	if probe, first := r.report.probe, &r.first; probe != nil {
 		for i := range min(first.Len(), len(probe.Requests)) {
 			r := &probe.Requests[i]
 			r.Object, r.Size, r.Time, r.Delay, r.Modelled = first.Objects[i], first.Sizes[i], first.Times[i], first.Delays[i], first.Modelled[i]
+			r.Served, r.Operation = first.BytesServed()[i], operationNames[first.Operation(i)]
+			if len(first.TTLs) > 0 {
+				r.TTL = first.TTLs[i]
+			}
+			if len(first.Statuses) > 0 {
+				r.Cache = statusNames[first.Statuses[i]]
+			}
 		}
 	}
 }

@@ -7,7 +7,7 @@ type Summary struct {
 	// Formats lists each distinct way in which files were read, in order of first use.
 	Formats []FormatUse
 	// Lines counts log lines or binary records, and Kept those that became
-	// requests. One line of a .lis file can be many requests.
+	// requests, writes or deletes. One line can become many, as a run or as slices.
 	Lines, Kept int64
 	// Dropped counts the other lines by reason, the most frequent first.
 	Dropped []Drop

@@ -93,6 +93,13 @@ func (r *reader) reconcile(inputs []*input) error {
 		if in.format.HasSizes != first.format.HasSizes && !r.options.IgnoreSize {
 			return mixError("sizes", first, in, first.format.HasSizes, "--ignore-size")
 		}
+		if r.options.Slice > 0 && !in.format.HasSizes {
+			return &InputError{File: in.file.Name, Reason: "the file has no sizes, so --slice cannot apply"}
+		}
+		if in.format.Block && !r.options.IgnoreRanges {
+			r.report.notice(fmt.Sprintf("This is a block trace: each page of %d bytes that a line touches counts on its own; --slice sets another size.",
+				cmp.Or(r.options.Slice, pageBytes)))
+		}
 		if !in.format.Web && r.options.Filter != "cacheable" && r.options.Filter != "none" {
 			r.report.notice(fmt.Sprintf("The filter %s needs a method or a status, so it does not apply to this %s input.", r.options.Filter, in.format.Name))
 		}
@@ -117,7 +124,7 @@ func mixError(what string, with, without *input, inOrder bool, remedy string) er
 		"the file has no %s and %s has, so they cannot be one trace; read them apart, or use %s", what, with.file.Name, remedy)}
 }
 
-// order ranks the files for ties, by source and then by age, and sorts them by their start.
+// order ranks the files for ties, by source and then by age, and sorts them by their start if they are to be merged.
 func (r *reader) order(inputs []*input) {
 	if !r.hasTimes && len(inputs) > 1 {
 		for _, in := range inputs {
@@ -135,5 +142,7 @@ func (r *reader) order(inputs []*input) {
 			r.report.noticeCopy(inputs[i-1].file.Name, in.file.Name)
 		}
 	}
-	slices.SortStableFunc(inputs, func(a, b *input) int { return cmp.Compare(a.start, b.start) })
+	if !r.options.Concatenate {
+		slices.SortStableFunc(inputs, func(a, b *input) int { return cmp.Compare(a.start, b.start) })
+	}
 }

@@ -6,10 +6,11 @@
 //  1. Survey: each file's format and first time are found (survey.go).
 //  2. Cut: each file is cut into blocks of whole lines (input.go).
 //  3. Parse: blocks become records, many at once; lines are filtered and keys
-//     are hashed (block.go, filter.go).
+//     are hashed (block.go, entry.go, filter.go).
 //  4. Merge: the records of all files are put in order of time (merge.go).
-//  5. Assign ids: keys, clients and hosts become dense ids (ids.go).
-//  6. Resolve: each object's history settles its requests' sizes and delays,
+//  5. Assign ids: keys, clients and hosts become dense ids (ids.go, rows.go);
+//     a range may become an object of its own, or slices (ranges.go, parents.go).
+//  6. Resolve: each object's history settles its requests' sizes, delays and TTLs,
 //     and the batch is emitted (resolve.go, history.go).
 //
 // Meanwhile a report counts every line by what became of it (report.go).

@@ -20,6 +20,8 @@ func ToOptions(m *cachegridv1.ReadOptions) trace.Options {
 	o.Format, o.Columns, o.LogFormat = m.GetFormat(), m.GetColumns(), m.GetLogFormat()
 	o.TimeUnit, o.DelayUnit = m.GetTimeUnit(), m.GetDelayUnit()
 	o.DropQuery, o.Limit, o.IgnoreSize = m.GetDropQuery(), m.GetLimit(), m.GetIgnoreSize()
+	o.IgnoreWrites, o.IgnoreTTL, o.IgnoreRanges = m.GetIgnoreWrites(), m.GetIgnoreTtl(), m.GetIgnoreRanges()
+	o.Slice, o.DropParams, o.Concatenate = m.GetSlice(), m.GetDropParams(), m.GetConcatenate()
 	if m.GetFilter() != "" {
 		o.Filter = m.GetFilter()
 	}
@@ -55,6 +57,8 @@ func FromOptions(o trace.Options) *cachegridv1.ReadOptions {
 		FromTime: timestampUnlessZero(o.From), UntilTime: timestampUnlessZero(o.Until),
 		MaxMalformed: &o.MaxMalformed, IgnoreSize: o.IgnoreSize, SizeChange: o.SizeChange, SizeTolerance: &o.SizeTolerance,
 		ModelLatency: durationpb.New(o.DelayModel.Latency), ModelBitsPerSecond: &o.DelayModel.BitsPerSecond,
+		IgnoreWrites: o.IgnoreWrites, IgnoreTtl: o.IgnoreTTL, IgnoreRanges: o.IgnoreRanges,
+		Slice: o.Slice, DropParams: o.DropParams, Concatenate: o.Concatenate,
 	}
 }
 

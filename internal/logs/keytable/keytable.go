@@ -2,6 +2,7 @@
 package keytable
 
 import (
+	"encoding/binary"
 	"math"
 	"math/bits"
 	"math/rand/v2"
@@ -34,6 +35,20 @@ func Text(text []byte) Key {
 	if n, ok := shortestDecimal(text); ok {
 		return Number(n)
 	}
+	return hashed(text)
+}
+
+// Piece returns the key of a run of bytes within the object that k names.
+func (k Key) Piece(first, length int64) Key {
+	var name [28]byte
+	binary.LittleEndian.PutUint64(name[0:], k.Low)
+	binary.LittleEndian.PutUint64(name[8:], uint64(first))
+	binary.LittleEndian.PutUint64(name[16:], uint64(length))
+	binary.LittleEndian.PutUint32(name[24:], k.High)
+	return hashed(name[:])
+}
+
+func hashed(text []byte) Key {
 	hash := xxh3.Hash128(text)
 	return Key{Low: hash.Lo, High: max(uint32(hash.Hi), 1)}
 }
@@ -131,11 +146,12 @@ func (t *Table) IDs(keys []Key, ids []uint32) {
 	}
 }
 
-// Has reports whether the key has an id.
-func (t *Table) Has(key Key) bool {
+// Find returns the key's id, if it has one.
+func (t *Table) Find(key Key) (id uint32, ok bool) {
 	for i := t.home(key); ; i = t.after(i) {
-		if b := &t.buckets[i]; b.find(key) != 0 || !b.full() {
-			return b.find(key) != 0
+		b := &t.buckets[i]
+		if ordinal := b.find(key); ordinal != 0 || !b.full() {
+			return ordinal - 1, ordinal != 0
 		}
 	}
 }

@@ -18,7 +18,8 @@ func TestTableAgreesWithAMap(t *testing.T) {
 			ids[key] = want
 		}
 		table.Prefetch([]keytable.Key{key})
-		if has, id := table.Has(key), table.ID(key); has != known || id != want || table.Len() != len(ids) {
+		found, has := table.Find(key)
+		if id := table.ID(key); has != known || has && found != id || id != want || table.Len() != len(ids) {
 			t.Fatalf("%v: known %t with id %d of %d, want %t with %d of %d", key, has, id, table.Len(), known, want, len(ids))
 		}
 	}

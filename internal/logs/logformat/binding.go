@@ -28,6 +28,15 @@ type binding struct {
 	wholeDelaysAreMilliseconds bool
 	// decimalComma is true where "1,234" is a little more than 1.
 	decimalComma bool
+	// delayOnHits is for a converted trace, whose every row has its object's delay.
+	delayOnHits bool
+	ttlUnit     unit
+	// offsetFactor is the bytes in the unit of a block trace's offsets.
+	offsetFactor int64
+	// sizeIsWhole is true where the size is the object's, also if only a part was sent.
+	hasRanges, sizeIsWhole bool
+	// keyValue is true where a read of size 0 found nothing, and sizesShowHits where nothing else tells of hits.
+	keyValue, sizesShowHits bool
 
 	keyJoiner
 	stamp []byte
@@ -71,8 +80,10 @@ func (b *binding) lastColumn() (last int) {
 }
 
 func (b *binding) fill(row [][]byte, entry *Entry) (err error) {
-	if err := b.fillKey(row, entry); err != nil {
-		return err
+	if !b.has(roleOffset) {
+		if err := b.fillKey(row, entry); err != nil {
+			return err
+		}
 	}
 	if b.has(roleStatus) {
 		if entry.Status, err = parseStatus(b.field(row, roleStatus)); err != nil {
@@ -96,12 +107,18 @@ func (b *binding) fill(row [][]byte, entry *Entry) (err error) {
 	}
 	cache := b.field(row, roleCache)
 	if b.has(roleOperation) {
-		entry.Outcome = operationOf(b.field(row, roleOperation))
+		b.fillOperation(row, entry)
 	} else if isSquidCode(cache) {
 		entry.Outcome = squidOutcome(cache)
 	}
+	if len(cache) > 0 {
+		entry.Cache = cacheStatusOf(cache)
+	}
+	if err := b.fillFreshnessAndPart(row, entry); err != nil {
+		return err
+	}
 	entry.Client = b.field(row, roleClient)
-	if b.has(roleDelay) && (!b.has(roleCache) || wasFetched(cache) || b.delayIsOrigin && isAbsent(cache)) {
+	if b.has(roleDelay) && (!b.has(roleCache) || b.delayOnHits || wasFetched(cache) || b.delayIsOrigin && isAbsent(cache)) {
 		delay, u := b.ungrouped(b.field(row, roleDelay)), b.delayUnit
 		if b.wholeDelaysAreMilliseconds && isCount(delay) {
 			u = milliseconds
@@ -109,6 +126,24 @@ func (b *binding) fill(row [][]byte, entry *Entry) (err error) {
 		entry.Delay, err = parseDelay(delay, u)
 	}
 	return err
+}
+
+func (b *binding) fillFreshnessAndPart(row [][]byte, entry *Entry) (err error) {
+	if b.has(roleTTL) {
+		if entry.TTL, err = parseTTL(b.ungrouped(b.field(row, roleTTL)), b.ttlUnit); err != nil {
+			return err
+		}
+	}
+	if b.has(roleCacheControl) || b.has(roleSetCookie) {
+		entry.readFreshness(b.field(row, roleCacheControl), b.field(row, roleSetCookie))
+	}
+	switch {
+	case b.has(roleOffset):
+		return b.fillBlocks(row, entry)
+	case b.hasRanges && entry.Outcome == Served:
+		return b.fillPart(row, entry)
+	}
+	return nil
 }
 
 func (b *binding) fillKey(row [][]byte, entry *Entry) error {
@@ -168,16 +203,4 @@ func (b *binding) size(row [][]byte) (int64, error) {
 	}
 	keySize, err := parseSize(b.field(row, roleKeySize))
 	return min(size, 1<<61) + min(max(keySize, 0), 1<<61), err
-}
-
-func operationOf(name []byte) Outcome {
-	switch {
-	case isOneOf(name, "get", "gets", "gat", "gats", "get_lease", "read", "r"):
-		return Served
-	case isOneOf(name, "set", "add", "replace", "cas", "append", "prepend", "incr", "decr", "set_lease", "put", "write", "w"):
-		return Write
-	case isOneOf(name, "delete", "del"):
-		return Delete
-	}
-	return OtherOperation
 }

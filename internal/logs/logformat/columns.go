@@ -36,16 +36,24 @@ func (c *chooser) bind() (*binding, error) {
 		return nil, err
 	}
 	for r := range roleCount {
-		if _, named := c.Columns[r.String()]; named {
-			continue
-		}
-		if column, ok := c.preset[r]; ok {
+		_, named := c.Columns[r.String()]
+		switch column, isPreset := c.preset[r]; {
+		case c.leavesOut(r):
+			c.column[r] = absent
+		case named:
+		case isPreset:
 			c.column[r] = column
-		} else if c.preset == nil {
+		case c.preset != nil:
+		case r == roleOffset:
+			c.recogniseOffset()
+		default:
 			c.recognise(r)
 		}
 	}
-	for _, settle := range []func() error{c.settleKey, c.settleFilterColumns, c.settleSize, c.settleHost, c.settleCommas, c.settleClock, c.settleDelay} {
+	for _, settle := range []func() error{
+		c.settleBlocks, c.settleKey, c.settleFilterColumns, c.settleSize, c.settleHost, c.settleCommas, c.settleClock, c.settleDelay,
+		c.settleTTL, c.settleRanges, c.settleOperations,
+	} {
 		if err := settle(); err != nil {
 			return nil, err
 		}
@@ -59,10 +67,7 @@ func (c *chooser) bind() (*binding, error) {
 	c.format.HasTimes, c.format.HasSizes = c.has(roleTime), c.has(roleSize)
 	c.format.Web = c.has(roleStatus) || c.has(roleMethod) || c.has(roleRequest)
 	if c.has(roleKeySize) && c.has(roleSize) {
-		c.format.notice("An object's size is its key's plus its value's. A value of 0 bytes is a miss in the logged cache, so its size is not known.")
-	}
-	if c.has(roleOperation) {
-		c.format.notice("Only reads are requests, unless the filter is none. Writes, deletes and expiry do not change the simulated cache.")
+		c.format.notice("An object's size is its key's plus its value's.")
 	}
 	if c.has(roleRepeat) {
 		c.format.notice("Each row is as many requests as its %q says.", c.name(roleRepeat))
@@ -187,7 +192,19 @@ func (c *chooser) suits(r role, name string, values [][]byte) bool {
 	case r == roleDate:
 		return c.has(roleTime) && c.matched[roleTime] == "time" && !most(c.values(c.column[roleTime]), isTimestamp)
 	case r == roleOperation:
-		return !c.has(roleMethod) && slices.ContainsFunc(values, func(value []byte) bool { return operationOf(value) != OtherOperation })
+		isOperation := func(value []byte) bool { return c.operationOf(value) != OtherOperation }
+		if name == "type" {
+			return !c.has(roleMethod) && !c.has(roleRequest) && most(values, isOperation)
+		}
+		return !c.has(roleMethod) && slices.ContainsFunc(values, isOperation)
+	case r == roleDevice:
+		return c.has(roleOffset)
+	case r == roleRange && name == "range":
+		return len(values) == 0 || most(values, func(value []byte) bool { return ContainsFold(value, "bytes") }) || c.has(roleStatus)
+	case r == roleServed && name != "servedbytes" && name != "bytesserved":
+		return slices.Contains(objectSizes, c.matched[roleSize])
+	case r == roleServed, r == roleWholeSize:
+		return c.has(roleSize)
 	}
 	return true
 }
@@ -208,7 +225,7 @@ func isTimestamp(value []byte) bool {
 
 // settleKey chooses between a whole request line and a key column.
 func (c *chooser) settleKey() error {
-	if !c.has(roleKey) && !c.has(roleRequest) {
+	if !c.has(roleKey) && !c.has(roleRequest) && !c.has(roleOffset) {
 		if slices.Equal(c.names, numberedNames(len(c.names))) {
 			return errors.New("the format is not recognised; if it is a table with no header, number its columns as in --column key=2 --column size=3")
 		}
@@ -296,7 +313,7 @@ func sizeFactorOf(name string) int64 {
 // Log Format, the client. A client in the key would make most hits misses.
 func (c *chooser) settleHost() error {
 	_, named := c.Columns[roleHost.String()]
-	if named || c.hostIsServer || !c.has(roleHost) || c.has(roleClient) || c.matched[roleHost] != "host" && c.matched[roleHost] != "hostname" ||
+	if named || c.hostIsServer || c.has(roleOffset) || !c.has(roleHost) || c.has(roleClient) || c.matched[roleHost] != "host" && c.matched[roleHost] != "hostname" ||
 		len(c.rows) == 0 || strings.Contains(c.names[c.column[roleHost]], ".") {
 		return nil
 	}

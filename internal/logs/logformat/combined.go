@@ -10,7 +10,7 @@ var errCommon = errors.New(`not Common Log Format's client, [time], "request", s
 // combined reads the Common Log Format, and what servers add before and after it.
 type combined struct {
 	keyJoiner
-	ignoreHost bool
+	ignoreHost, ignoreTTL, ignoreRanges bool
 	// readTail is false where the first lines have nothing of use after the user agent.
 	readTail, hasCacheStatus bool
 	// unit is that of the trailing time. Only if the user gave it can a whole number be one.
@@ -20,17 +20,18 @@ type combined struct {
 
 // tail is what follows the size.
 type tail struct {
-	cache, requestTime, upstreamTime, wholeNumber []byte
-	hasAgent                                      bool
+	cache, requestTime, upstreamTime, wholeNumber              []byte
+	cacheControl, setCookie, ttl, requestedRange, contentRange []byte
+	hasAgent                                                   bool
 }
 
 func combinedFormat(s *sample) (*Format, error) {
 	format := &Format{Name: "common", HasTimes: true, HasSizes: true, Web: true}
-	layout := combined{ignoreHost: s.ignores(roleHost), unit: seconds}
+	layout := combined{ignoreHost: s.ignores(roleHost), ignoreTTL: s.IgnoreTTL, ignoreRanges: s.IgnoreRanges, unit: seconds}
 	if u, ok := unitsByName[s.DelayUnit]; ok {
 		layout.unit, layout.unitGiven = u, true
 	}
-	var hasTime, hasUpstream, hasWhole, hasHost bool
+	var hasTime, hasUpstream, hasWhole, hasHost, hasFreshness bool
 	var clues combinedClues
 	scout := layout
 	for _, line := range s.lines {
@@ -46,10 +47,12 @@ func combinedFormat(s *sample) (*Format, error) {
 		}
 		layout.hasCacheStatus = layout.hasCacheStatus || t.cache != nil
 		format.SizesIncludeHeaders = format.SizesIncludeHeaders || isSquidCode(t.cache)
+		hasFreshness = hasFreshness || t.cacheControl != nil || t.setCookie != nil || t.ttl != nil
+		format.HasOffsets = format.HasOffsets || !s.IgnoreRanges && (t.requestedRange != nil || t.contentRange != nil)
 		hasTime, hasUpstream = hasTime || t.requestTime != nil, hasUpstream || t.upstreamTime != nil
 		hasWhole, hasHost = hasWhole || t.wholeNumber != nil, hasHost || entry.Host != nil && hostOf(entry.Key) == nil
 	}
-	layout.readTail = layout.hasCacheStatus || hasTime || hasUpstream || hasWhole && layout.unitGiven
+	layout.readTail = layout.hasCacheStatus || hasTime || hasUpstream || hasWhole && layout.unitGiven || hasFreshness && !s.IgnoreTTL
 	clues.report(format)
 	if hasHost {
 		format.notice("A virtual host leads the lines and is part of each key; --column host=none leaves it out.")
@@ -73,10 +76,25 @@ func combinedFormat(s *sample) (*Format, error) {
 
 func (c *combined) parse(line []byte, entry *Entry) error {
 	rest, err := c.parseCommon(line, entry)
-	if err != nil || !c.readTail {
+	if err != nil || !c.readTail && entry.Status != 206 {
 		return err
 	}
 	t := readTail(rest)
+	if !c.ignoreRanges {
+		err = entry.readRanges(t.requestedRange, t.contentRange)
+	}
+	if err != nil || !c.readTail {
+		return err
+	}
+	if !c.ignoreTTL {
+		if entry.TTL, err = parseTTL(t.ttl, seconds); err != nil {
+			return err
+		}
+		entry.readFreshness(t.cacheControl, t.setCookie)
+	}
+	if t.cache != nil {
+		entry.Cache = cacheStatusOf(t.cache)
+	}
 	if isSquidCode(t.cache) {
 		entry.Outcome = squidOutcome(t.cache)
 	}
@@ -198,6 +216,16 @@ func (t *tail) take(label, value []byte) {
 	switch {
 	case isCacheStatus(value):
 		t.cache = value
+	case isOneOf(label, "cache_control", "cache-control", "sent_http_cache_control", "upstream_http_cache_control"):
+		t.cacheControl = value
+	case isOneOf(label, "set_cookie", "set-cookie", "sent_http_set_cookie", "upstream_http_set_cookie"):
+		t.setCookie = value
+	case equalFold(label, "ttl"):
+		t.ttl = value
+	case hasPrefix(value, "bytes="):
+		t.requestedRange = value
+	case hasPrefix(value, "bytes ") && (label == nil || !hasPrefix(label, "upstream")):
+		t.contentRange = value
 	case isOneOf(label, "urt", "upstream_response_time", "upstream_time"):
 		if !isAbsent(value) {
 			t.upstreamTime = bytes.TrimSuffix(value, []byte(","))

@@ -171,9 +171,9 @@ func (s *sample) serverLogBuilder() builder {
 		return w3cFormat
 	case looksLikeJSON(s):
 		return jsonFormat
-	case s.someParse(new(s3).parse):
+	case s.someParse((&s3{ignoreRanges: true}).parse):
 		return s3Format
-	case s.someParse(parseSquid):
+	case s.someParse((&squid{ignoreRanges: true}).parse):
 		return squidFormat
 	case s.someParse(parsesAsCommon):
 		return combinedFormat

@@ -8,40 +8,6 @@ import (
 	"fmt"
 )
 
-// Unknown is the value of a size, delay or status that the line does not give.
-const Unknown = -1
-
-// Outcome marks lines that are not plain reads.
-type Outcome uint8
-
-// The outcomes. The first three after Served are Squid's, the others a key-value store's.
-const (
-	Served Outcome = iota
-	Denied
-	Aborted
-	UDP
-	Write
-	Delete
-	OtherOperation
-)
-
-// Entry is one parsed line. Its slices are valid until the next line is parsed.
-type Entry struct {
-	// Key is empty in a line that logs no URL, and where Numbered is set.
-	Key, Host, Client []byte
-	// Method is nil where the format has none.
-	Method []byte
-	// Number is the key where Numbered is set. The line stands for Count
-	// requests: for consecutive numbers if Numbered, and else for the same key.
-	Number   uint64
-	Count    int64
-	Numbered bool
-	Outcome  Outcome
-	Status   int
-	// Time and Delay are in microseconds. Delay is known only for a fetch from the origin.
-	Time, Size, Delay int64
-}
-
 // Parser reads one line into an entry. It keeps scratch space, so each goroutine needs its own.
 type Parser func(line []byte, entry *Entry) error
 
@@ -63,6 +29,13 @@ type Settings struct {
 	Format, LogFormat   string
 	Columns             map[string]string
 	TimeUnit, DelayUnit string
+
+	IgnoreWrites, IgnoreTTL, IgnoreRanges bool
+}
+
+// leavesOut reports whether a role is not to be read, so that damage in its field drops no line.
+func (s *Settings) leavesOut(r role) bool {
+	return s.IgnoreTTL && r.saysFreshness() || s.IgnoreRanges && r.saysRange()
 }
 
 // Format is how one file is to be read.
@@ -76,6 +49,10 @@ type Format struct {
 	// Web is true where lines have a method or a status, which filters need.
 	Web                 bool
 	SizesIncludeHeaders bool
+	// HasOffsets is true where a line can say which bytes of an object were sent.
+	HasOffsets bool
+	// Block is true where each key is a device, and each entry has a Part of it.
+	Block bool
 	// Binary is true for oracleGeneral, which OracleRecord reads.
 	Binary bool
 	// Preamble is the number of bytes up to the end of the header.

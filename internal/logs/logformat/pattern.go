@@ -96,7 +96,7 @@ func (p *pattern) valueEnd(i int, text []byte) int {
 		value := text[:end]
 		escaped := after[0] == '"' && (end-len(bytes.TrimRight(value, `\`)))%2 == 1
 		// nginx lists addresses and upstream servers as "a, b : c".
-		inList := after[0] == ' ' && (strings.HasPrefix(name, "upstream_") || strings.HasSuffix(name, "forwarded_for")) &&
+		inList := after[0] == ' ' && (strings.HasPrefix(name, "upstream_") || strings.HasSuffix(name, "forwarded_for") || strings.HasSuffix(name, "cache_control")) &&
 			(bytes.HasSuffix(value, []byte(",")) || bytes.HasSuffix(value, []byte(" :")) || hasPrefix(text[end:], " : "))
 		if !escaped && !inList {
 			return end
@@ -112,6 +112,10 @@ func firstPossibleEnd(name string, text []byte) int {
 		return bytes.IndexByte(text, ' ') + 1
 	case "request":
 		return bytes.Index(text, []byte(" HTTP/")) + 1
+	case "content_range", "sent_http_content_range", "upstream_http_content_range":
+		if hasPrefix(text, "bytes ") {
+			return len("bytes ")
+		}
 	}
 	return 0
 }

@@ -23,8 +23,19 @@ const (
 	roleDelay
 	roleClient
 	roleHost
+	roleOffset
+	roleDevice
 	roleOperation
 	roleRepeat
+	roleTTL
+	roleCacheControl
+	roleSetCookie
+	roleRange
+	roleContentRange
+	roleRangeStart
+	roleRangeEnd
+	roleServed
+	roleWholeSize
 	roleCount
 )
 
@@ -33,10 +44,14 @@ const noColumn = "none"
 
 var roleNames = [roleCount]string{
 	"request", "key", "query", "method", "status", "size", "key-size", "time", "date",
-	"cache", "delay", "client", "host", "operation", "count",
+	"cache", "delay", "client", "host", "offset", "device", "operation", "count",
+	"ttl", "cache-control", "set-cookie", "range", "content-range", "range-start", "range-end", "served", "whole-size",
 }
 
 func (r role) String() string { return roleNames[r] }
+
+func (r role) saysFreshness() bool { return r >= roleTTL && r <= roleSetCookie }
+func (r role) saysRange() bool     { return r >= roleRange && r <= roleWholeSize }
 
 // optionalEverywhere is true of the roles that can be "none" in a format with fixed fields.
 func (r role) optionalEverywhere() bool {
@@ -65,7 +80,7 @@ var knownNames = [roleCount][]string{
 		startutc eventtime optime clocktime unixtime epoch timeutc logtime createdat receivedat date t requesttime reqtime`),
 	roleDate: strings.Fields(`date`),
 	roleCache: strings.Fields(`upstreamcachestatus cachestatus cachecachestatus xedgeresulttype responsecache cachestate
-		responsestate fastlyinfostate cacheresult xcache senthttpxcache cache cachehit hit result status`),
+		responsestate fastlyinfostate cacheresult xcache senthttpxcache cache cachehit loggedhit hit result status`),
 	roleDelay: strings.Fields(`delay origindelay originlatency upstreamresponsetime upstreamtime originresponseduration
 		originresponsetime originduration fetchtime latency requesttime timetaken timeelapsed elapsed elapsedtime responsetime
 		duration requestduration totaltime`),
@@ -73,13 +88,37 @@ var knownNames = [roleCount][]string{
 		remoteaddress remote sourceip srcip ip ipaddress userid`),
 	roleHost: strings.Fields(`cshost clientrequesthost requesthost reqhost httphost host originhost vhost virtualhost
 		urldomain domain authority servername origin site hostname`),
-	roleOperation: strings.Fields(`op operation optype command cmd`),
-	roleRepeat:    strings.Fields(`opcount`),
+	roleOffset:       strings.Fields(`offset byteoffset iooffset sector`),
+	roleDevice:       strings.Fields(`device deviceid dev disk disknumber diskid volume volumeid lun asu`),
+	roleOperation:    strings.Fields(`op operation optype command cmd opcode iotype rw rwbs type`),
+	roleRepeat:       strings.Fields(`opcount`),
+	roleTTL:          strings.Fields(`ttl timetolive cachettl maxage`),
+	roleCacheControl: replyHeaderNames("cachecontrol"),
+	roleSetCookie:    replyHeaderNames("setcookie"),
+	roleRange:        strings.Fields(`httprange range requestrange reqrange csrange rangeheader byterange`),
+	// nginx asks its upstream for other bytes than its client does.
+	roleContentRange: slices.DeleteFunc(replyHeaderNames("contentrange"), func(name string) bool { return strings.HasPrefix(name, "upstream") }),
+	roleRangeStart:   strings.Fields(`rangestart scrangestart rangebegin rangefirst rangefrom`),
+	roleRangeEnd:     strings.Fields(`rangeend scrangeend rangelast rangeto`),
+	roleServed: strings.Fields(`servedbytes bytesserved bodybytessent responsebodysize responsebodybytes respbodysize bodybytes
+		bytessent sentbytes scbytes responsebytes responsesize respbytes respsize bytesout bytes`),
+	roleWholeSize: strings.Fields(`wholesize fullsize totalsize objectlength objectbytes instancelength`),
 }
+
+// replyHeaderNames leaves out nginx's http_NAME, which is the request's header.
+func replyHeaderNames(header string) (names []string) {
+	for _, prefix := range []string{"senthttp", "", "response", "resp", "sc", "downstream", "upstreamhttp", "upstream", "origin"} {
+		names = append(names, prefix+header)
+	}
+	return names
+}
+
+// Sizes under these names are the whole object's, whatever was sent.
+var objectSizes = strings.Fields(`objectsize objsize filesize`)
 
 // weakNames mean too many things to be trusted inside a JSON object, as in "user.id".
 var weakNames = strings.Fields(`id key file filename page item object obj block hash code result t length len origin site
-	hostname remote op command cmd`)
+	hostname remote op command cmd type rw offset sector ttl maxage range`)
 
 // Sizes under these names count the reply's headers too.
 var sizesWithHeaders = strings.Fields(`scbytes bytessent edgeresponsebytes responsebytes`)
@@ -138,7 +177,7 @@ func rank(name string, r role) (score int, matched string) {
 	score = -1
 	for depth, rest, more := 0, name, true; more && depth < deepest; depth++ {
 		normal := normalise(rest)
-		if r == roleTime || r == roleDelay {
+		if r == roleTime || r == roleDelay || r == roleTTL {
 			normal, _, _ = cutUnitSuffix(rest, r)
 		}
 		i := slices.Index(knownNames[r], normal)
@@ -152,12 +191,18 @@ func rank(name string, r role) (score int, matched string) {
 
 func suitsNested(path, end string, r role) bool {
 	parent := strings.TrimSuffix(normalise(path), end)
+	ofRequest := strings.Contains(parent, "req") && !strings.Contains(parent, "resp")
 	switch {
+	case r == roleRange && end == "range":
+		return ofRequest || strings.Contains(parent, "header")
+	case r == roleCacheControl || r == roleSetCookie || r == roleContentRange:
+		// Headers that are not said to be the reply's are most often the request's.
+		return !ofRequest && (r != roleCacheControl || parent != "headers" && parent != "header")
 	case slices.Contains(weakNames, end), strings.Contains(parent, "refer"), strings.Contains(parent, "tls"):
 		return false
 	case strings.Contains(parent, "header"):
 		return r == roleCache || r == roleHost && end == "host"
-	case r == roleSize && strings.Contains(parent, "req"):
+	case (r == roleSize || r == roleServed || r == roleWholeSize) && strings.Contains(parent, "req"):
 		return strings.Contains(end, "resp") || strings.Contains(end, "sent")
 	}
 	return true

@@ -11,12 +11,15 @@ var errS3 = errors.New("not an S3 access log's owner, bucket, [time], client, re
 type s3 struct {
 	keyJoiner
 	path []byte
+
+	ignoreWrites, ignoreRanges bool
 }
 
-func s3Format(*sample) (*Format, error) {
+func s3Format(s *sample) (*Format, error) {
+	layout := s3{ignoreWrites: s.IgnoreWrites, ignoreRanges: s.IgnoreRanges}
 	format := &Format{
 		Name: "s3", HasTimes: true, HasSizes: true, Web: true,
-		newParser: func() Parser { return new(s3).parse },
+		newParser: func() Parser { return new(layout).parse },
 	}
 	format.notice("An S3 object is its bucket, key and version, without the URL's query, which holds signatures. Only REST.GET.OBJECT counts as GET.")
 	return format, nil
@@ -44,7 +47,8 @@ func (s *s3) parse(line []byte, entry *Entry) (err error) {
 	if entry.Status, err = parseStatus(status); err != nil {
 		return err
 	}
-	if isAbsent(size) {
+	hasWhole := !isAbsent(size)
+	if !hasWhole {
 		size = sent
 	}
 	if entry.Size, err = parseSize(size); err != nil {
@@ -57,8 +61,31 @@ func (s *s3) parse(line []byte, entry *Entry) (err error) {
 	}
 	s.path = append(append(s.path[:0], '/'), key...)
 	s.join(entry, bucket, s.path, versionOf(url))
-	entry.Delay, err = parseDelay(total, milliseconds)
-	return err
+	if entry.Delay, err = parseDelay(total, milliseconds); err != nil || !entry.Succeeded() {
+		return err
+	}
+	if !s.ignoreWrites {
+		entry.Outcome = s3Outcome(operation)
+	}
+	if s.ignoreRanges || !hasWhole || string(entry.Method) != "GET" {
+		return nil
+	}
+	reply := spanOf(Unknown)
+	if reply.sent, err = parseSize(sent); err != nil {
+		return err
+	}
+	reply.whole = entry.Size
+	return entry.setPart(reply)
+}
+
+func s3Outcome(operation []byte) Outcome {
+	switch string(operation) {
+	case "REST.PUT.OBJECT", "REST.POST.OBJECT", "REST.COPY.OBJECT", "REST.POST.UPLOAD":
+		return Write
+	case "REST.DELETE.OBJECT", "BATCH.DELETE.OBJECT":
+		return Delete
+	}
+	return Served
 }
 
 func versionOf(url []byte) []byte {

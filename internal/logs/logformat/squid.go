@@ -3,19 +3,28 @@ package logformat
 import (
 	"bytes"
 	"errors"
+	"slices"
 )
 
 var errSquid = errors.New("not Squid's time, elapsed, client, code/status, bytes, method and URL")
 
-func squidFormat(*sample) (*Format, error) {
+// squid reads Squid's native log.
+type squid struct {
+	ignoreTTL, ignoreRanges bool
+	decoded                 []byte
+}
+
+func squidFormat(s *sample) (*Format, error) {
+	layout := squid{ignoreTTL: s.IgnoreTTL, ignoreRanges: s.IgnoreRanges}
 	return &Format{
 		Name: "squid", HasTimes: true, HasSizes: true, Web: true, SizesIncludeHeaders: true,
-		newParser: func() Parser { return parseSquid },
+		HasOffsets: !s.IgnoreRanges && slices.ContainsFunc(s.lines, endsInHeaders),
+		newParser:  func() Parser { return new(layout).parse },
 	}, nil
 }
 
-// parseSquid reads: time elapsed client code/status bytes method URL user hierarchy/peer type.
-func parseSquid(line []byte, entry *Entry) (err error) {
+// parse reads: time elapsed client code/status bytes method URL user hierarchy/peer type.
+func (s *squid) parse(line []byte, entry *Entry) (err error) {
 	stamp, rest := nextWord(line)
 	elapsed, rest := nextWord(rest)
 	entry.Client, rest = nextWord(rest)
@@ -36,9 +45,12 @@ func parseSquid(line []byte, entry *Entry) (err error) {
 		return err
 	}
 	code := result[:slash]
-	entry.Host, entry.Outcome = hostOf(entry.Key), squidOutcome(code)
-	if squidFetched(code) {
+	entry.Host, entry.Outcome, entry.Cache = hostOf(entry.Key), squidOutcome(code), squidCacheStatus(code)
+	if entry.Cache == Miss {
 		entry.Delay, err = parseDelay(elapsed, milliseconds)
+	}
+	if err == nil && endsInHeaders(line) {
+		return s.readHeaders(line, entry)
 	}
 	return err
 }
@@ -94,4 +106,16 @@ func squidOutcome(code []byte) Outcome {
 
 func squidFetched(code []byte) bool {
 	return bytes.Contains(code, []byte("MISS")) || bytes.Contains(code, []byte("REFRESH_MODIFIED"))
+}
+
+func squidCacheStatus(code []byte) CacheStatus {
+	switch {
+	case string(code) == "TCP_HIT", string(code) == "TCP_MEM_HIT":
+		return Hit
+	case string(code) == "TCP_MISS", squidFetched(code):
+		return Miss
+	case bytes.Contains(code, []byte("HIT")), bytes.Contains(code, []byte("REFRESH_UNMODIFIED")), bytes.Contains(code, []byte("REFRESH_FAIL_OLD")):
+		return Hit
+	}
+	return NotLogged
 }

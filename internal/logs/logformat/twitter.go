@@ -6,7 +6,7 @@ func twitterFormat(s *sample) (*Format, error) {
 	c := &chooser{
 		Settings: s.Settings, format: &Format{Name: "twitter"}, rows: splitRows(s.lines, separator),
 		names:  []string{"timestamp", "key", "key size", "value size", "client", "operation", "TTL"},
-		preset: map[role]int{roleTime: 0, roleKey: 1, roleKeySize: 2, roleSize: 3, roleClient: 4, roleOperation: 5},
+		preset: map[role]int{roleTime: 0, roleKey: 1, roleKeySize: 2, roleSize: 3, roleClient: 4, roleOperation: 5, roleTTL: 6},
 	}
 	return c.format, c.bindTable(separator)
 }

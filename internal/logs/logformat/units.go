@@ -122,8 +122,19 @@ func (c *chooser) settleDelay() error {
 	}
 	_, named := c.Columns[roleDelay.String()]
 	c.delayIsOrigin = slices.Contains(originDelays, c.matched[roleDelay])
+	c.delayOnHits = c.matched[roleDelay] == "delay" && c.matched[roleCache] == "loggedhit"
 	if !c.delayIsOrigin && !c.has(roleCache) && !named {
 		c.format.noticeNoCacheStatus(fmt.Sprintf("the %q", c.name(roleDelay)))
+	}
+	return nil
+}
+
+// settleTTL reads seconds, unless the column's name has a unit.
+func (c *chooser) settleTTL() error {
+	if c.ttlUnit = seconds; c.has(roleTTL) {
+		if _, u, ok := cutUnitSuffix(c.names[c.column[roleTTL]], roleTTL); ok {
+			c.ttlUnit = u
+		}
 	}
 	return nil
 }

@@ -31,6 +31,7 @@ var apacheNames = map[string]string{
 	"{sec}t": "time_s", "{msec}t": "time_ms", "{usec}t": "time_us",
 	"{host}i": "http_host", "{x-forwarded-for}i": "http_x_forwarded_for", "{x-cache}o": "x_cache", "{cache-status}e": "cache_status",
 	"{varnish:handling}x": "cache_status", "{varnish:hitmiss}x": "cache_status",
+	"{cache-control}o": "cache_control", "{set-cookie}o": "set_cookie", "{range}i": "http_range", "{content-range}o": "content_range",
 }
 
 func (p *pattern) readApache(text string) error {

@@ -64,6 +64,25 @@ func wasFetched(status []byte) bool {
 		(ContainsFold(status, "miss") || ContainsFold(status, "pass") || isOneOf(status, "expired", "dynamic", "false", "0"))
 }
 
+// cacheStatusOf calls a hit what was served from the cache, be it stale or
+// revalidated. Of a list such as "HIT, MISS", the last is the logged cache's own.
+func cacheStatusOf(status []byte) CacheStatus {
+	if isSquidCode(status) {
+		return squidCacheStatus(status)
+	}
+	status = trimSpace(status[bytes.LastIndexByte(status, ',')+1:])
+	switch {
+	case isOneOf(status, "hit", "stale", "updating", "revalidated", "true", "1"):
+		return Hit
+	case ContainsFold(status, "miss"), ContainsFold(status, "pass"), ContainsFold(status, "fwd="),
+		isOneOf(status, "expired", "dynamic", "pipe", "false", "0"):
+		return Miss
+	case ContainsFold(status, "hit"):
+		return Hit
+	}
+	return NotLogged
+}
+
 func isCacheStatus(text []byte) bool {
 	first, _, _ := bytes.Cut(text, []byte(","))
 	return isSquidCode(text) ||

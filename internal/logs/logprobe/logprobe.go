@@ -15,13 +15,15 @@ type Probe struct {
 	Dropped map[string]Line
 }
 
-// Request is a kept request with the names that the log gave. Names are printable UTF-8.
+// Request is a kept request, write or delete, with the names that the log gave. Names are printable UTF-8.
 type Request struct {
 	Key, Client, Host string
 	Object            uint32
-	// Size is in bytes; Time and Delay are in microseconds.
-	Size, Time, Delay int64
-	Modelled          bool
+	// Size and Served are in bytes; Time, Delay and TTL are in microseconds.
+	Size, Served, Time, Delay, TTL int64
+	Modelled                       bool
+	// Operation is empty for a plain read, and Cache where the log has no cache status.
+	Operation, Cache string
 }
 
 // Line is the start of a line of a log, or a description of a binary record.

@@ -18,6 +18,8 @@ var defaultModel = trace.DefaultOptions().DelayModel
 type csvLayout struct {
 	info   trace.Info
 	delays bool
+
+	operations, ttls, served, statuses bool
 }
 
 // readsBackUnwritten reports whether a reader gives request i its delay from the default model.
@@ -26,8 +28,12 @@ func readsBackUnwritten(batch *trace.Batch, i int) bool {
 }
 
 func prepareCSV(ctx context.Context, t trace.Trace) (*File, error) {
-	layout, otherModel := csvLayout{info: t.Info()}, false
-	err := t.Scan(ctx, trace.Times|trace.Modelled, func(batch *trace.Batch) error {
+	counts, otherModel := t.Info().Counts, false
+	layout := csvLayout{
+		info: t.Info(), operations: counts.Writes+counts.Deletes+counts.Lookups+counts.Uncacheable > 0,
+		ttls: counts.WithTTL > 0, served: counts.Partial > 0, statuses: counts.LoggedHits+counts.LoggedMisses > 0,
+	}
+	err := t.Scan(ctx, trace.Times|trace.Modelled|trace.Operations, func(batch *trace.Batch) error {
 		for i, time := range batch.Times {
 			if time < 0 {
 				return fmt.Errorf("csv %w: it has times before 1970; read the log with --column time=none", ErrDoesNotFit)
@@ -41,7 +47,7 @@ func prepareCSV(ctx context.Context, t trace.Trace) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	file := &File{trace: t, header: layout.header(), newEncoder: layout.newEncoder}
+	file := &File{trace: t, columns: trace.Everything, header: layout.header(), newEncoder: layout.newEncoder}
 	if otherModel {
 		file.Notices = append(file.Notices, "The delay model is not the default one, so its delays are written out, and read back as logged.")
 	}
@@ -65,6 +71,18 @@ func (l csvLayout) header() string {
 	if l.info.Hosts > 1 {
 		header += ",origin_host" // a bare "host" may be taken for the client
 	}
+	if l.operations {
+		header += ",op"
+	}
+	if l.ttls {
+		header += ",ttl"
+	}
+	if l.served {
+		header += ",served_bytes"
+	}
+	if l.statuses {
+		header += ",logged_hit"
+	}
 	return header + "\n"
 }
 
@@ -73,6 +91,11 @@ func (l csvLayout) newEncoder() func([]byte, *trace.Batch) []byte {
 	var hasDelay []bool
 	if l.delays {
 		hasDelay = flat.Make[bool](l.info.Objects)
+	}
+	// So it does with a TTL.
+	var hasTTL []bool
+	if l.ttls {
+		hasTTL = flat.Make[bool](l.info.Objects)
 	}
 	return func(out []byte, batch *trace.Batch) []byte {
 		for i, object := range batch.Objects {
@@ -92,10 +115,44 @@ func (l csvLayout) newEncoder() func([]byte, *trace.Batch) []byte {
 			if l.info.Hosts > 1 {
 				out = strconv.AppendInt(append(out, ','), int64(batch.Hosts[i]), 10)
 			}
+			if l.operations {
+				out = append(append(out, ','), operationCells[batch.Operation(i)]...)
+			}
+			if l.ttls {
+				out = appendTTL(append(out, ','), batch, i, &hasTTL[object])
+			}
+			if l.served {
+				out = strconv.AppendInt(append(out, ','), batch.BytesServed()[i], 10)
+			}
+			if l.statuses {
+				if out = append(out, ','); len(batch.Statuses) > 0 {
+					out = append(out, statusCells[batch.Statuses[i]]...)
+				}
+			}
 			out = append(out, '\n')
 		}
 		return out
 	}
+}
+
+var (
+	operationCells = [...]string{
+		trace.OpRead: "read", trace.OpLookup: "lookup", trace.OpUncacheable: "uncacheable", trace.OpWrite: "write", trace.OpDelete: "delete",
+	}
+	statusCells = [...]string{trace.LoggedHit: "1", trace.LoggedMiss: "0"}
+)
+
+// appendTTL writes "never" where a reader would else take the object's last TTL.
+func appendTTL(out []byte, batch *trace.Batch, i int, hadTTL *bool) []byte {
+	if len(batch.TTLs) > 0 && batch.TTLs[i] > 0 {
+		*hadTTL = true
+		return appendSeconds(out, batch.TTLs[i])
+	}
+	if *hadTTL && batch.Operation(i) <= trace.OpLookup {
+		*hadTTL = false
+		return append(out, "never"...)
+	}
+	return out
 }
 
 func appendSeconds(out []byte, microseconds int64) []byte {

@@ -35,7 +35,7 @@ func prepareOracle(ctx context.Context, t trace.Trace) (*File, error) {
 	if err := t.Scan(ctx, trace.Times|trace.Modelled, s.observe); err != nil {
 		return nil, err
 	}
-	return &File{Notices: s.notices(info), trace: t, newEncoder: s.newEncoder}, nil
+	return &File{Notices: s.notices(info), trace: t, columns: trace.AllColumns, newEncoder: s.newEncoder}, nil
 }
 
 func notForOracle(format string, args ...any) error {
@@ -74,6 +74,12 @@ func (s *oracleSurvey) notices(info trace.Info) []string {
 		{s.hasFractions, "fractions of seconds"},
 		{info.Clients > 1, "clients"},
 		{info.Hosts > 1, "hosts"},
+		{info.Counts.Writes > 0, "writes"},
+		{info.Counts.Deletes > 0, "deletes"},
+		{info.Counts.WithTTL > 0, "TTLs"},
+		{info.Counts.Lookups+info.Counts.Uncacheable > 0, "marks of the requests that store nothing"},
+		{info.Counts.Partial > 0, "bytes served of ranges (so BHR will differ)"},
+		{info.Counts.LoggedHits+info.Counts.LoggedMisses > 0, "cache statuses"},
 	} {
 		if part.present {
 			lost = append(lost, part.name)

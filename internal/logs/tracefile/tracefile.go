@@ -44,8 +44,10 @@ type File struct {
 	// Notices say what the format leaves out.
 	Notices []string
 
-	trace  trace.Trace
-	header string
+	trace trace.Trace
+	// columns say also whether the format holds writes and deletes.
+	columns trace.Columns
+	header  string
 	// newEncoder returns what appends each batch in turn to the file's bytes.
 	newEncoder func() func([]byte, *trace.Batch) []byte
 }
@@ -71,7 +73,7 @@ func (f *File) Write(ctx context.Context, w io.Writer) error {
 		piece = piece[:0]
 		return err
 	}
-	err := f.trace.Scan(ctx, trace.AllColumns, func(batch *trace.Batch) error {
+	err := f.trace.Scan(ctx, f.columns, func(batch *trace.Batch) error {
 		if len(piece) >= pieceBytes {
 			if err := flush(); err != nil {
 				return err

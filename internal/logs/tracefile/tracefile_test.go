@@ -52,20 +52,48 @@ func write(t *testing.T, of trace.Trace, format tracefile.Format) (content, noti
 	return out.String(), strings.Join(file.Notices, "\n")
 }
 
-func requestsOf(t *testing.T, of trace.Trace) (all trace.Batch) {
+func requestsOf(t *testing.T, of trace.Trace) trace.Batch {
 	t.Helper()
-	if err := of.Scan(t.Context(), trace.AllColumns, func(batch *trace.Batch) error { all.Append(batch); return nil }); err != nil {
+	return rowsOf(t, of, trace.AllColumns)
+}
+
+func rowsOf(t *testing.T, of trace.Trace, columns trace.Columns) (all trace.Batch) {
+	t.Helper()
+	if err := of.Scan(t.Context(), columns, func(batch *trace.Batch) error { all.Append(batch); return nil }); err != nil {
 		t.Fatal(err)
 	}
 	return all
 }
 
+// withoutDefaults empties the columns that say nothing.
+func withoutDefaults(b trace.Batch) trace.Batch {
+	if !slices.ContainsFunc(b.Operations, func(o trace.Operation) bool { return o != trace.OpRead }) {
+		b.Operations = nil
+	}
+	if slices.Equal(b.Served, b.Sizes) {
+		b.Served = nil
+	}
+	return b
+}
+
+// renumbered gives ids in order of first appearance, as they are once writes are left out.
+func renumbered(objects []uint32) (dense []uint32) {
+	ids := map[uint32]uint32{}
+	for _, object := range objects {
+		if _, seen := ids[object]; !seen {
+			ids[object] = uint32(len(ids))
+		}
+		dense = append(dense, ids[object])
+	}
+	return dense
+}
+
 // readsBack demands the same requests of each format, as far as it holds them.
 func readsBack(t *testing.T, original trace.Trace, sameModelled bool) {
 	t.Helper()
-	want := requestsOf(t, original)
+	want := withoutDefaults(rowsOf(t, original, trace.Everything))
 	content, _ := write(t, original, tracefile.CSV)
-	got := requestsOf(t, read(t, content))
+	got := withoutDefaults(rowsOf(t, read(t, content), trace.Everything))
 	if !sameModelled {
 		got.Modelled = want.Modelled
 	}
@@ -73,8 +101,8 @@ func readsBack(t *testing.T, original trace.Trace, sameModelled bool) {
 		t.Errorf("the CSV reads back as other requests:\n%.300s", content)
 	}
 	content, notices := write(t, original, tracefile.Oracle)
-	got = requestsOf(t, read(t, content))
-	if !slices.Equal(got.Objects, want.Objects) || !slices.Equal(got.Sizes, want.Sizes) {
+	got, want = requestsOf(t, read(t, content)), requestsOf(t, original)
+	if !slices.Equal(got.Objects, renumbered(want.Objects)) || !slices.Equal(got.Sizes, want.Sizes) {
 		t.Error("oracleGeneral reads back as other requests")
 	}
 	if !slices.Equal(got.Delays, want.Delays) && !strings.Contains(notices, "delays") || !slices.Equal(got.Times, want.Times) && !strings.Contains(notices, "fractions") {
@@ -99,6 +127,29 @@ func TestCSV(t *testing.T) {
 `
 	if got != want || notices != "" {
 		t.Errorf("got\n%s%s", got, notices)
+	}
+}
+
+func TestWritesExpiryAndRanges(t *testing.T) {
+	const rows = `time,key,size,delay_us,op,ttl,served_bytes,logged_hit
+1,0,1,,lookup,,1,0
+2,0,10,,write,1.5,10,
+3,0,10,7,read,1.5,4,1
+4,0,10,7,read,never,10,1
+5,1,20,,uncacheable,,20,0
+6,0,10,7,delete,,10,
+`
+	original := read(t, rows)
+	want := trace.Counts{Writes: 1, Deletes: 1, Lookups: 1, Uncacheable: 1, WithTTL: 2, Partial: 1, LoggedHits: 2, LoggedMisses: 2}
+	if got, _ := write(t, original, tracefile.CSV); got != rows || original.Info().Counts != want {
+		t.Errorf("got %+v and\n%s", original.Info().Counts, got)
+	}
+	readsBack(t, original, true)
+	_, notices := write(t, original, tracefile.Oracle)
+	for _, lost := range []string{"writes", "deletes", "TTLs", "store nothing", "bytes served", "cache statuses"} {
+		if !strings.Contains(notices, lost) {
+			t.Errorf("oracleGeneral does not say that it loses the %s: %s", lost, notices)
+		}
 	}
 }
 

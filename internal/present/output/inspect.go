@@ -4,6 +4,8 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"slices"
+	"strconv"
 	"time"
 
 	"github.com/dustin/go-humanize"
@@ -62,24 +64,63 @@ func Inspect(w io.Writer, format Format, seen Inspection) error {
 	if err := Trace(w, seen.Trace); err != nil {
 		return err
 	}
-	var requests, dropped [][]string
-	if len(seen.Probe.Requests) > 0 {
-		requests = [][]string{{"TIME", "OBJECT", "SIZE", "DELAY", "CLIENT", "HOST", "KEY"}}
-	}
-	for _, r := range seen.Probe.Requests {
-		delay := (time.Duration(r.Delay) * time.Microsecond).String()
-		if r.Modelled {
-			delay += " (modelled)"
-		}
-		requests = append(requests, []string{orDash(seen.timeOf(r)), fmt.Sprint(r.Object), fmt.Sprint(r.Size), delay, orDash(r.Client), orDash(r.Host), r.Key})
-	}
+	var dropped [][]string
 	for i, d := range seen.dropped() {
 		if i == 0 {
 			dropped = [][]string{{"DROPPED", "LINES", "FIRST AT", "TEXT"}}
 		}
 		dropped = append(dropped, []string{d.Reason, humanize.Comma(d.Lines), fmt.Sprintf("%s:%d", d.File, d.Line), d.Text})
 	}
-	return tables(w, nil, requests, dropped)
+	return tables(w, nil, seen.requestTable(), dropped)
+}
+
+// requestTable has an optional column only if a row has a value in it.
+func (seen Inspection) requestTable() [][]string {
+	requests := seen.Probe.Requests
+	if len(requests) == 0 {
+		return nil
+	}
+	rows := make([][]string, 1+len(requests))
+	for _, column := range []struct {
+		title    string
+		optional bool
+		cell     func(logprobe.Request) string
+	}{
+		{"TIME", false, seen.timeOf},
+		{"OPERATION", true, func(r logprobe.Request) string { return r.Operation }},
+		{"OBJECT", false, func(r logprobe.Request) string { return fmt.Sprint(r.Object) }},
+		{"SIZE", false, func(r logprobe.Request) string { return fmt.Sprint(r.Size) }},
+		{"SERVED", true, func(r logprobe.Request) string { return textIf(r.Served != r.Size, fmt.Sprint(r.Served)) }},
+		{"TTL", true, func(r logprobe.Request) string { return textIf(r.TTL != 0, ttlText(r.TTL)) }},
+		{"CACHE", true, func(r logprobe.Request) string { return r.Cache }},
+		{"DELAY", false, func(r logprobe.Request) string {
+			return (time.Duration(r.Delay) * time.Microsecond).String() + textIf(r.Modelled, " (modelled)")
+		}},
+		{"CLIENT", false, func(r logprobe.Request) string { return r.Client }},
+		{"HOST", false, func(r logprobe.Request) string { return r.Host }},
+		{"KEY", false, func(r logprobe.Request) string { return r.Key }},
+	} {
+		if column.optional && !slices.ContainsFunc(requests, func(r logprobe.Request) bool { return column.cell(r) != "" }) {
+			continue
+		}
+		rows[0] = append(rows[0], column.title)
+		for i, r := range requests {
+			rows[i+1] = append(rows[i+1], orDash(column.cell(r)))
+		}
+	}
+	return rows
+}
+
+// ttlText is in seconds, as logs have it. A time.Duration would overflow.
+func ttlText(microseconds int64) string {
+	return strconv.FormatFloat(float64(microseconds)/1e6, 'f', -1, 64) + "s"
+}
+
+func textIf(wanted bool, text string) string {
+	if !wanted {
+		return ""
+	}
+	return text
 }
 
 func orDash(field string) string {
@@ -99,6 +140,10 @@ func inspectionJSON(w io.Writer, seen Inspection) error {
 		Modelled    bool   `json:"modelled"`
 		Client      string `json:"client,omitempty"`
 		Host        string `json:"host,omitempty"`
+		Operation   string `json:"operation,omitempty"`
+		Served      int64  `json:"served"`
+		TTLMicros   int64  `json:"ttl_micros,omitempty"`
+		Cache       string `json:"cache,omitempty"`
 	}
 	described, err := MessageJSON(seen.Trace)
 	if err != nil {
@@ -106,7 +151,7 @@ func inspectionJSON(w io.Writer, seen Inspection) error {
 	}
 	requests := []request{}
 	for _, r := range seen.Probe.Requests {
-		requests = append(requests, request{seen.timeOf(r), r.Key, r.Object, r.Size, r.Delay, r.Modelled, r.Client, r.Host})
+		requests = append(requests, request{seen.timeOf(r), r.Key, r.Object, r.Size, r.Delay, r.Modelled, r.Client, r.Host, r.Operation, r.Served, r.TTL, r.Cache})
 	}
 	return Indented(w, struct {
 		Trace      json.RawMessage `json:"trace"`

@@ -41,10 +41,38 @@ func Trace(w io.Writer, trace *cachegridv1.Trace) error {
 		contents += fmt.Sprintf("; %s requested, %s footprint", amount(trace.GetBytes(), true), amount(trace.GetFootprint(), true))
 	}
 	add("Holds", "%s", contents)
+	counts := trace.GetCounts()
+	if kinds := describeCounts(counts); kinds != "" {
+		add("With", "%s", kinds)
+	}
+	if logged := counts.GetLoggedHits() + counts.GetLoggedMisses(); logged > 0 {
+		add("Logged", "a hit ratio of %.2f%%, in %s with a cache status", 100*float64(counts.GetLoggedHits())/float64(logged), Count(logged, "request"))
+	}
 	if trace.GetFirstTime() != nil {
 		add("Spans", "%s", trace.GetLastTime().AsTime().Sub(trace.GetFirstTime().AsTime()).String()+" from "+clockTime(trace.GetFirstTime()))
 	}
 	return aligned(w, append(rows, labelled("Notice", report.GetNotices())...))
+}
+
+// describeCounts lists what a trace has beyond reads of whole objects that never expire.
+func describeCounts(counts *cachegridv1.TraceCounts) string {
+	var parts []string
+	for _, kind := range []struct {
+		count int64
+		noun  string
+	}{
+		{counts.GetWrites(), "write"},
+		{counts.GetDeletes(), "delete"},
+		{counts.GetWithTtl(), "TTL"},
+		{counts.GetPartial(), "partial read"},
+		{counts.GetLookups(), "empty read"},
+		{counts.GetUncacheable(), "uncacheable request"},
+	} {
+		if kind.count > 0 {
+			parts = append(parts, Count(kind.count, kind.noun))
+		}
+	}
+	return strings.Join(parts, ", ")
 }
 
 // labelled returns a row for each line, with the label on the first.

@@ -358,8 +358,21 @@ type ReadOptions struct {
 	ModelLatency *durationpb.Duration `protobuf:"bytes,15,opt,name=model_latency,json=modelLatency,proto3" json:"model_latency,omitempty"`
 	// The origin's bandwidth in a modelled delay. The default is 10 million.
 	ModelBitsPerSecond *float64 `protobuf:"fixed64,16,opt,name=model_bits_per_second,json=modelBitsPerSecond,proto3,oneof" json:"model_bits_per_second,omitempty"`
-	unknownFields      protoimpl.UnknownFields
-	sizeCache          protoimpl.SizeCache
+	// Drop writes and deletes.
+	IgnoreWrites bool `protobuf:"varint,17,opt,name=ignore_writes,json=ignoreWrites,proto3" json:"ignore_writes,omitempty"`
+	// Let every reply be kept for ever, whatever its TTL, Cache-Control or Set-Cookie.
+	IgnoreTtl bool `protobuf:"varint,18,opt,name=ignore_ttl,json=ignoreTtl,proto3" json:"ignore_ttl,omitempty"`
+	// Give a 206 its object's last known size, or else its own, and do not cut a block trace into pages.
+	IgnoreRanges bool `protobuf:"varint,19,opt,name=ignore_ranges,json=ignoreRanges,proto3" json:"ignore_ranges,omitempty"`
+	// Make a reply one request for each aligned slice of so many bytes that it touches. The default
+	// is 4096 for a block trace, and else none.
+	Slice int64 `protobuf:"varint,20,opt,name=slice,proto3" json:"slice,omitempty"`
+	// Remove the query parameters whose names match one of these patterns, such as "utm_*".
+	DropParams []string `protobuf:"bytes,21,rep,name=drop_params,json=dropParams,proto3" json:"drop_params,omitempty"`
+	// Play the files one after another, and not merged by time.
+	Concatenate   bool `protobuf:"varint,22,opt,name=concatenate,proto3" json:"concatenate,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ReadOptions) Reset() {
@@ -504,6 +517,48 @@ func (x *ReadOptions) GetModelBitsPerSecond() float64 {
 	return 0
 }
 
+func (x *ReadOptions) GetIgnoreWrites() bool {
+	if x != nil {
+		return x.IgnoreWrites
+	}
+	return false
+}
+
+func (x *ReadOptions) GetIgnoreTtl() bool {
+	if x != nil {
+		return x.IgnoreTtl
+	}
+	return false
+}
+
+func (x *ReadOptions) GetIgnoreRanges() bool {
+	if x != nil {
+		return x.IgnoreRanges
+	}
+	return false
+}
+
+func (x *ReadOptions) GetSlice() int64 {
+	if x != nil {
+		return x.Slice
+	}
+	return 0
+}
+
+func (x *ReadOptions) GetDropParams() []string {
+	if x != nil {
+		return x.DropParams
+	}
+	return nil
+}
+
+func (x *ReadOptions) GetConcatenate() bool {
+	if x != nil {
+		return x.Concatenate
+	}
+	return false
+}
+
 // What reading made of the input.
 type ReadReport struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -511,7 +566,7 @@ type ReadReport struct {
 	Formats []*ReadReport_Format `protobuf:"bytes,1,rep,name=formats,proto3" json:"formats,omitempty"`
 	// Log lines or binary records, without headers, comments and blank lines.
 	Lines int64 `protobuf:"varint,2,opt,name=lines,proto3" json:"lines,omitempty"`
-	// The lines that became requests.
+	// The lines that became requests, writes or deletes.
 	Kept int64 `protobuf:"varint,3,opt,name=kept,proto3" json:"kept,omitempty"`
 	// The other lines, by reason, the most frequent first.
 	Dropped []*ReadReport_Drop `protobuf:"bytes,4,rep,name=dropped,proto3" json:"dropped,omitempty"`
@@ -822,7 +877,7 @@ const file_cachegrid_v1_trace_proto_rawDesc = "" +
 	"\apartial\x18\x06 \x01(\x03R\apartial\x12\x1f\n" +
 	"\vlogged_hits\x18\a \x01(\x03R\n" +
 	"loggedHits\x12#\n" +
-	"\rlogged_misses\x18\b \x01(\x03R\floggedMisses\"\x8e\x06\n" +
+	"\rlogged_misses\x18\b \x01(\x03R\floggedMisses\"\xd0\a\n" +
 	"\vReadOptions\x12\x16\n" +
 	"\x06format\x18\x01 \x01(\tR\x06format\x12\x16\n" +
 	"\x06filter\x18\x02 \x01(\tR\x06filter\x12@\n" +
@@ -846,7 +901,15 @@ const file_cachegrid_v1_trace_proto_rawDesc = "" +
 	"sizeChange\x12*\n" +
 	"\x0esize_tolerance\x18\x0e \x01(\x03H\x01R\rsizeTolerance\x88\x01\x01\x12>\n" +
 	"\rmodel_latency\x18\x0f \x01(\v2\x19.google.protobuf.DurationR\fmodelLatency\x126\n" +
-	"\x15model_bits_per_second\x18\x10 \x01(\x01H\x02R\x12modelBitsPerSecond\x88\x01\x01\x1a:\n" +
+	"\x15model_bits_per_second\x18\x10 \x01(\x01H\x02R\x12modelBitsPerSecond\x88\x01\x01\x12#\n" +
+	"\rignore_writes\x18\x11 \x01(\bR\fignoreWrites\x12\x1d\n" +
+	"\n" +
+	"ignore_ttl\x18\x12 \x01(\bR\tignoreTtl\x12#\n" +
+	"\rignore_ranges\x18\x13 \x01(\bR\fignoreRanges\x12\x14\n" +
+	"\x05slice\x18\x14 \x01(\x03R\x05slice\x12\x1f\n" +
+	"\vdrop_params\x18\x15 \x03(\tR\n" +
+	"dropParams\x12 \n" +
+	"\vconcatenate\x18\x16 \x01(\bR\vconcatenate\x1a:\n" +
 	"\fColumnsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01B\x10\n" +

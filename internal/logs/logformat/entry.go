@@ -1,0 +1,64 @@
+package logformat
+
+// Unknown is the value of a size, offset, delay or status that the line does not give.
+const Unknown = -1
+
+// NoExpiry is the TTL of a line that ends its object's last known one.
+const NoExpiry = -1
+
+// Outcome marks lines that are not plain reads.
+type Outcome uint8
+
+// The outcomes. The first three after Served are Squid's, the others a store's.
+const (
+	Served Outcome = iota
+	Denied
+	Aborted
+	UDP
+	Write
+	Delete
+	OtherOperation
+)
+
+// CacheStatus is what the logged cache did. The values are those of trace.CacheStatus.
+type CacheStatus uint8
+
+// The cache statuses.
+const (
+	NotLogged CacheStatus = iota
+	Hit
+	Miss
+)
+
+// Entry is one parsed line. Its slices are valid until the next line is parsed.
+type Entry struct {
+	// Key is empty in a line that logs no URL, and where Numbered is set.
+	Key, Host, Client []byte
+	// Method is nil where the format has none.
+	Method []byte
+	// Number is the key where Numbered is set. The line stands for Count
+	// requests: for consecutive numbers if Numbered, and else for the same key.
+	Number   uint64
+	Count    int64
+	Numbered bool
+	Outcome  Outcome
+	Cache    CacheStatus
+	// Lookup marks a read that stores nothing, and Uncacheable a reply that no cache may keep.
+	Lookup, Uncacheable bool
+	// HasPart is set with Part. A status of 206 without it is a part of which only Size is known.
+	HasPart bool
+	Status  int
+	// Time and Delay are in microseconds. Delay is known only for a fetch from the origin.
+	Time, Size, Delay int64
+	// TTL is in microseconds, or NoExpiry. It is 0 if the line gives none.
+	TTL  int64
+	Part Part
+}
+
+// Part is some bytes of an object or of a device. Each field may be Unknown.
+type Part struct {
+	// First is the offset of the first byte asked for, and Length their number.
+	First, Length int64
+	// Whole is the object's size, and Sent the bytes served.
+	Whole, Sent int64
+}

@@ -1,0 +1,180 @@
+package trace
+
+import (
+	"bytes"
+	"fmt"
+	"path"
+	"slices"
+
+	"github.com/zeebo/xxh3"
+
+	"github.com/cachegrid/cachegrid/internal/logs/keytable"
+	"github.com/cachegrid/cachegrid/internal/logs/logformat"
+	"github.com/cachegrid/cachegrid/internal/logs/logprobe"
+)
+
+const sizeTooLarge = "the size is above the limit of 1 TiB for an object; check which column is the size"
+
+// addEntry appends the entry's record, or returns the limit that it passes.
+func (r *reader) addEntry(b *block, offset uint32, entry *logformat.Entry) (refusal string) {
+	format := b.input.format
+	if !format.HasTimes {
+		entry.Time = 0
+	}
+	b.earliest = min(b.earliest, entry.Time)
+	if entry.IsPurge() && !r.options.IgnoreWrites {
+		entry.Outcome = logformat.Delete
+	}
+	if why := r.judge(entry, format); why != kept {
+		b.records = append(b.records, record{offset: offset, reason: why, time: noTime})
+		return ""
+	}
+	rec := record{
+		time: entry.Time, size: entry.Size, delay: logformat.Unknown, offset: offset, count: uint32(entry.Count),
+		client: hashName(entry.Client), host: hashName(entry.Host), consecutive: entry.Numbered, status: CacheStatus(entry.Cache),
+	}
+	switch {
+	case !format.HasSizes:
+		rec.size = 1
+	case entry.Status == 304:
+		rec.size = logformat.Unknown
+	case entry.Size > maxObjectSize:
+		return sizeTooLarge
+	}
+	if entry.Count > maxRunLength {
+		return fmt.Sprintf("the line stands for more than the limit of %d requests", maxRunLength)
+	}
+	if entry.Status == 200 || entry.Status == 203 || entry.Status == logformat.Unknown {
+		rec.delay = entry.Delay
+	}
+	if r.options.DropQuery {
+		entry.Key, _, _ = bytes.Cut(entry.Key, []byte("?"))
+	} else if len(r.options.DropParams) > 0 {
+		b.key = appendWithoutParams(b.key[:0], entry.Key, r.options.DropParams)
+		entry.Key = b.key
+	}
+	if rec.key = keytable.Number(entry.Number); !entry.Numbered {
+		rec.key = keytable.Text(entry.Key)
+	}
+	if entry.Outcome >= logformat.Write || entry.Lookup || entry.Uncacheable || entry.TTL != 0 || entry.HasPart || entry.Status == 206 {
+		if refusal = r.addDetail(b, &rec, entry); refusal != "" {
+			return refusal
+		}
+	}
+	b.records = append(b.records, rec)
+	if b.names != nil {
+		b.names[offset] = logprobe.Request{
+			Key:    logformat.Printable(entry.Key, shownLength),
+			Client: logformat.Printable(entry.Client, shownLength),
+			Host:   logformat.Printable(entry.Host, shownLength),
+		}
+	}
+	return ""
+}
+
+// addDetail completes a record that is about to be appended, as far as the options want its line heeded.
+func (r *reader) addDetail(b *block, rec *record, entry *logformat.Entry) (refusal string) {
+	format := b.input.format
+	d := detail{operation: r.operationOf(entry), ttl: entry.TTL, hasPart: entry.HasPart, part: entry.Part}
+	if d.ttl > 0 && !format.HasTimes {
+		return "the line has a TTL, and without times nothing can expire; name the times with --column time=NAME, or use --ignore-ttl"
+	}
+	if !d.operation.IsRequest() {
+		// The time of a PURGE or an upload is not that of a fetch.
+		if rec.status = NotLogged; entry.Status != logformat.Unknown {
+			rec.delay = logformat.Unknown
+		}
+	}
+	switch {
+	case r.options.IgnoreRanges && format.Block:
+		rec.key, d.hasPart = rec.key.Piece(d.part.First, 0), false
+		entry.Key = fmt.Appendf(b.key[:0], "%s at %d", entry.Key, d.part.First)
+		b.key = entry.Key
+	case r.options.IgnoreRanges:
+		rec.sizeOfPart = entry.Status == 206
+	case entry.Status == 206 && !d.hasPart:
+		d.hasPart, d.part = true, logformat.Part{First: logformat.Unknown, Length: logformat.Unknown, Whole: logformat.Unknown, Sent: entry.Size}
+	}
+	if d.hasPart && !format.Block {
+		if !format.HasSizes {
+			d.part.Sent = max(d.part.Length, 1)
+		}
+		if max(d.part.Whole, d.part.Sent) > maxObjectSize {
+			return sizeTooLarge
+		}
+	}
+	at := len(b.records)
+	b.details = slices.Grow(b.details, at+1-len(b.details))[:at+1]
+	b.details[at], rec.detailed = d, true
+	return ""
+}
+
+func (r *reader) operationOf(entry *logformat.Entry) Operation {
+	switch {
+	case entry.Outcome == logformat.Write && !r.options.IgnoreWrites:
+		return OpWrite
+	case entry.Outcome == logformat.Delete && !r.options.IgnoreWrites:
+		return OpDelete
+	case entry.Uncacheable && !r.options.IgnoreTTL:
+		return OpUncacheable
+	case entry.Lookup && !r.options.IgnoreWrites:
+		return OpLookup
+	}
+	return OpRead
+}
+
+// appendWithoutParams keeps the other parameters in their order, and the "?" only if there are any.
+func appendWithoutParams(to, url []byte, patterns []string) []byte {
+	base, query, _ := bytes.Cut(url, []byte("?"))
+	if len(query) == 0 {
+		return append(to, url...)
+	}
+	to = append(to, base...)
+	separator := byte('?')
+	for parameter := range bytes.SplitSeq(query, []byte("&")) {
+		name, _, _ := bytes.Cut(parameter, []byte("="))
+		if !slices.ContainsFunc(patterns, func(pattern string) bool {
+			matches, _ := path.Match(pattern, string(name)) // the pattern has been checked
+			return matches
+		}) {
+			to, separator = append(append(to, separator), parameter...), '&'
+		}
+	}
+	return to
+}
+
+// hashName keeps 64 bits of a client or a host: they are few, and no hit depends on them.
+func hashName(name []byte) uint64 {
+	if len(name) == 0 {
+		return 0
+	}
+	return xxh3.Hash(name)
+}
+
+func (r *reader) judge(entry *logformat.Entry, format *logformat.Format) reason {
+	switch why := r.judgeTime(entry.Time); {
+	case why != kept:
+		return why
+	case len(entry.Key) == 0 && !entry.Numbered:
+		return noURL
+	case (entry.Outcome == logformat.Write || entry.Outcome == logformat.Delete) && !r.options.IgnoreWrites:
+		if !entry.Succeeded() {
+			return firstStatus + reason(entry.Status)
+		}
+	case entry.Outcome >= logformat.Write && r.options.Filter != "none":
+		return outcomeReasons[entry.Outcome]
+	case format.Web:
+		return r.filter(entry, r.options.DropQuery)
+	}
+	return kept
+}
+
+func (r *reader) judgeTime(time int64) reason {
+	switch {
+	case time < r.from:
+		return beforeRange
+	case time >= r.until:
+		return afterRange
+	}
+	return kept
+}
