@@ -55,7 +55,8 @@ func (n *nodeCache) outcomeOf(row int, byteHits, delayHits []bool) (o outcome) {
 		return outcome{}
 	}
 	renewed := n.renewed(row)
-	o.fetched = Fetches{flat.OneIf(renewed || !n.hits[row]), n.input.Sizes[row] * flat.OneIf(renewed || !byteHits[row])}
+	hasBody := (renewed || !byteHits[row]) && !n.revalidated(row)
+	o.fetched = Fetches{flat.OneIf(renewed || !n.hits[row]), n.input.Sizes[row] * flat.OneIf(hasBody)}
 	if n.isRequest(row) {
 		o.hit = Volume{flat.OneIf(n.hits[row]), n.input.BytesServed()[row] * flat.OneIf(byteHits[row]), n.saved()[row] * flat.OneIf(delayHits[row])}
 	}

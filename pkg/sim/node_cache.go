@@ -83,6 +83,11 @@ func (n *nodeCache) renewed(row int) bool {
 	return n.ruled != nil && n.rules.Grace > 0 && n.ruled.Renewed[row]
 }
 
+// revalidated reports whether the fetch of a row of the input was a 304, which has no body.
+func (n *nodeCache) revalidated(row int) bool {
+	return n.ruled != nil && n.rules.Revalidate && n.ruled.Revalidated[row]
+}
+
 // isRequest reports whether a row of the input is a request that no cache has answered yet.
 func (n *nodeCache) isRequest(row int) bool {
 	return n.input.Operation(row).IsRequest() && !(n.hasRenewals && n.renewals[row])
@@ -90,7 +95,7 @@ func (n *nodeCache) isRequest(row int) bool {
 
 // isPlain reports whether every row of the input is a request for a whole object, which is fetched if it misses.
 func (n *nodeCache) isPlain() bool {
-	return len(n.input.Operations)+len(n.input.Served) == 0 && !n.hasRenewals && n.rules.Grace == 0
+	return len(n.input.Operations)+len(n.input.Served) == 0 && !n.hasRenewals && n.rules.Grace == 0 && !n.rules.Revalidate
 }
 
 // hitsByMetric returns the hits that count for BHR and for DSR.
