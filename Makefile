@@ -31,7 +31,7 @@ test-released: ## Hold data, commands and APIs to each release; needs the git hi
 # These two need more than Go: docs/clients.md lists the packages.
 .PHONY: test-browser test-clients dist
 test-browser: ## Test the web page in Chromium
-test-clients: ## Run the example clients in each language
+test-clients: ## Run the example clients and the Python package
 test-browser test-clients: test-%:
 	go test -count=1 -tags $* ./test/$*
 
@@ -39,8 +39,15 @@ DIST        ?= dist
 VERSION     ?= $(shell git describe --tags --always --dirty)
 PLATFORMS   ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 RELEASE_ENV ?= GOFLAGS=-trimpath
-dist: ## Build the archives of a release (VERSION, PLATFORMS)
-	$(RELEASE_ENV) tools/dist.sh '$(DIST)' '$(VERSION)' $(PLATFORMS)
+# Debian's packages are for its own Python, which need not be first on the path.
+PYTHON      ?= $(firstword $(wildcard /usr/bin/python3) python3)
+dist: ## Build the archives and wheels of a release (VERSION, PLATFORMS)
+	$(RELEASE_ENV) PYTHON='$(PYTHON)' tools/dist.sh '$(DIST)' '$(VERSION)' $(PLATFORMS)
+
+.PHONY: lint-python
+lint-python: ## Run mypy and flake8; docs/python.md lists the packages
+	$(PYTHON) tools/python_stubs.py clients/python/src/cachegrid '$(VERSION)'
+	cd clients/python && $(PYTHON) -m mypy && $(PYTHON) -m flake8 . ../../examples/python ../../tools
 
 proxies: ## Check the figures against real proxies; needs Debian's squid and nginx
 	go test -count=1 -v -tags proxies ./test/proxies

@@ -1,13 +1,13 @@
 #!/bin/sh
 # Usage: dist.sh FOLDER VERSION OS/ARCH...
-# Builds an archive for each platform, and their checksums. It needs tar, and zip for Windows.
+# Builds an archive and a wheel for each platform, and their checksums. It needs tar, zip for Windows, and what wheel.sh needs.
 set -eu
 mkdir -p "$1"
 out=$(cd "$1" && pwd) version=$2
 shift 2
 stage=$(mktemp -d)
 trap 'rm -rf "$stage"' EXIT
-archives=
+files=
 
 for platform; do
   os=${platform%/*} arch=${platform#*/}
@@ -25,10 +25,13 @@ for platform; do
     archive=$name.tar.gz
     tar -czf "$out/$archive" -C "$stage" "$name"
   fi
-  archives="$archives $archive"
-  echo "$out/$archive"
+  wheel=$(tools/wheel.sh "$out" "$version" "$platform" "$stage/$name"/cachegrid*)
+  for file in $archive $wheel; do
+    files="$files $file"
+    echo "$out/$file"
+  done
 done
 
 cd "$out"
 if command -v sha256sum >/dev/null; then sum=sha256sum; else sum="shasum -a 256"; fi
-$sum $archives >SHA256SUMS
+$sum $files >SHA256SUMS

@@ -1,6 +1,6 @@
 //go:build clients
 
-// Package clients_test runs the examples and the release archive as their users would. It needs
+// Package clients_test runs the examples, the release archive and the wheel as their users would. It needs
 // the packages that docs/clients.md lists: run it with `make test-clients`.
 package clients_test
 
@@ -60,7 +60,6 @@ func TestExamplesGiveTheCommandsFigures(t *testing.T) {
 	log, want := sample(t)
 	_, address := harness.StartAPI(t, "serve", "--data", t.TempDir())
 	for folder, commands := range map[string]struct{ prepare, run string }{
-		"python":    {"./stubs.sh && python3 -m mypy", `PYTHONPATH=stubs python3 client.py "$1" "$2"`},
 		"ruby":      {"./stubs.sh", `ruby -I stubs client.rb "$1" "$2"`},
 		"curl":      {"true", `./client.sh "http://$1" "$2"`},
 		"go/client": {"true", `go run . "$1" "$2"`},
@@ -116,7 +115,7 @@ func TestProtocCompilesEveryProto(t *testing.T) {
 }
 
 // The release's own build flags are left out, since they would compile every dependency again.
-func TestTheHostsArchiveRunsOutsideTheCheckout(t *testing.T) {
+func TestTheHostsArchiveAndWheelRunOutsideTheCheckout(t *testing.T) {
 	log, want := sample(t)
 	dist, name := t.TempDir(), fmt.Sprintf("cachegrid_v9.9.9_%s_%s", runtime.GOOS, runtime.GOARCH)
 	got := figures(t, shell(t, ".", `make -s dist DIST="$1" VERSION=v9.9.9 PLATFORMS="$(go env GOOS)/$(go env GOARCH)" RELEASE_ENV= >&2
@@ -130,4 +129,5 @@ func TestTheHostsArchiveRunsOutsideTheCheckout(t *testing.T) {
 		_, err := os.Stat(filepath.Join(dist, name, file))
 		testcluster.Must(t, err)
 	}
+	testWheel(t, dist, log, want)
 }
