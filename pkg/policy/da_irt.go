@@ -14,10 +14,10 @@ func init() {
 				"Equation 1, read literally, would divide the earlier gaps again at each reference. " +
 				"Of the objects referenced once, only the least recent is a candidate, and its IRT is the time of that reference. " +
 				"Nothing ages: an object that was requested in one short burst can stay for good, and on long traces HR can fall far below LRU's. " +
-				"The paper names no clock: both are ours. Perfect history outlives eviction and staleness.",
+				"The paper names neither a clock nor its origin. Perfect history outlives eviction and staleness.",
 		},
 		memory:     memory{perObject: rankBytes},
-		parameters: []parameter{irtClock, irtMemory},
+		parameters: irtParameters,
 		checkTrace: irtCheckTrace,
 		build: online(func(config Config, args arguments) store {
 			return newIRTCache(config, args, func(c *irtCache) irtRanking { return &daIRT{cache: c} })

@@ -1,16 +1,15 @@
 package policy
 
 import (
-	"math"
-	"math/rand/v2"
-
 	"github.com/cachegrid/cachegrid/internal/engine/container"
+	"github.com/cachegrid/cachegrid/internal/engine/flat"
 	"github.com/cachegrid/cachegrid/internal/engine/portable"
 )
 
 var (
 	lecarRate     = floatParam("rate", "The learning rate.", 0.45, 0, 10)
 	lecarDiscount = floatParam("discount", "What is left of a regret after as many requests as there are cached objects.", 0.005, 1e-9, 1)
+	lecarVariant  = choiceParam("variant", "Whether it has the four rules that its authors' code adds to the idea.", "authors", "plain")
 )
 
 func init() {
@@ -20,106 +19,116 @@ func init() {
 			Idea: "Lets LRU or in-cache LFU choose each victim, at random by their weights. " +
 				"A miss on an object that one of them evicted lately shifts weight to the other.",
 			Source:         `Vietri et al., "Driving Cache Replacement with ML-based LeCaR".`,
-			CheckedAgainst: "Worked cases of its regret and its weights; libCacheSim, to 0.03.",
+			CheckedAgainst: "Worked cases of its regret and its weights; its authors' code (sylab/cacheus), to 0.02.",
 			Cost:           "O(log n)",
 			Notes: "Each of the two histories holds half the capacity, rounded up, in bytes of evicted objects. A regret does not depend on size, " +
-				"and its discount follows the number of objects cached at the time. The figures depend on the seed. " +
+				"and its discount follows the number of objects cached at the time. " +
+				"Its authors' code adds four rules: an object that returns from a history has its count back, no weight falls below 0.01, " +
+				"a victim that both experts name enters no history, and among equal counts the lowest block number goes, which here is the object that the trace named first. " +
+				"The figures depend on the seed. " +
 				"Each window reports lru_weight.",
 		},
 		memory:     memory{perObject: rankBytes},
-		parameters: []parameter{lecarRate, lecarDiscount},
+		parameters: []parameter{lecarRate, lecarDiscount, lecarVariant},
 		build:      online(newLeCaR),
 	})
 }
 
 // lecar keeps every cached object in both experts. A history's marks are the times of eviction.
 type lecar struct {
-	recency                container.Queue
-	frequency              inCacheLFU
-	lruHistory, lfuHistory container.Queue
-	historyLimit           int64
-	now                    uint32 // wraps around, which differences survive
-	// The weights are kept as the log of their ratio, so that neither can round to 0 for good.
-	log2Odds, lruWeight float64
-	rate, log2Discount  float64
-	random              rand.PCG
+	table[frequency]
+	experts
+	recency            container.Queue
+	rarest             container.Heap
+	evictedCounts      []frequency // by object
+	now                uint32      // wraps around, which differences survive
+	rate, log2Discount float64
+	plain              bool
 }
 
 func newLeCaR(config Config, args arguments) store {
-	recency := container.NewQueue(config.Trace.Info().Objects)
+	objects, leastWeight := config.Trace.Info().Objects, leastExpertWeight
 	l := &lecar{
-		recency: recency, lruHistory: recency.Sibling(1), lfuHistory: recency.Sibling(2),
-		historyLimit: config.Capacity - config.Capacity/2,
-		lruWeight:    0.5, rate: lecarRate.in(args) * math.Log2E, log2Discount: portable.Log2(lecarDiscount.in(args)),
-		random: *rand.NewPCG(config.Seed, 0x6c65636172),
+		recency: container.NewQueue(objects), evictedCounts: flat.Make[frequency](objects),
+		rate: lecarRate.in(args), log2Discount: portable.Log2(lecarDiscount.in(args)),
+		plain: lecarVariant.in(args) == "plain",
 	}
-	l.frequency.table = newTable[frequency](config, &l.frequency)
-	l.frequency.prefetchWith(&l.frequency.hit, &l.frequency.Links)
+	if l.plain {
+		leastWeight = 0
+	}
+	l.table, l.experts = newTable[frequency](config, l), newExperts(config, &l.recency, leastWeight)
+	l.prefetchWith(&l.rarest, nil)
 	return l
 }
 
-func (l *lecar) Used() int64 { return l.recency.Used() }
-
-// Report shows which expert is trusted.
-func (l *lecar) Report() map[string]float64 { return map[string]float64{"lru_weight": l.lruWeight} }
-
 func (l *lecar) lookup(r *request) bool {
 	l.now++
-	if l.recency.Take(r.object) == 0 || !l.frequency.lookup(r) {
-		return false
+	return l.table.lookup(r)
+}
+
+func (l *lecar) onHit(s slot, r *request) {
+	l.recency.Drop(r.object)
+	l.reference(s, r)
+}
+
+func (l *lecar) reference(s slot, r *request) {
+	count, tie := &l.entries[s].State, int64(r.object)
+	if *count++; l.plain {
+		tie = r.now
 	}
+	l.rarest.Set(s, float64(*count), tie)
 	l.recency.Push(r.object, r.size)
-	return true
 }
 
 func (l *lecar) admit(r *request) {
-	if r.size > l.frequency.capacity {
+	if r.size > l.capacity {
 		return
 	}
-	l.regret(&l.lruHistory, r.object, -l.rate)
-	l.regret(&l.lfuHistory, r.object, l.rate)
-	for r.size > l.frequency.capacity-l.Used() {
-		l.evict(r)
+	returned := l.regret(&l.lruHistory, r.object, -l.rate) || l.regret(&l.lfuHistory, r.object, l.rate)
+	if !returned || l.plain {
+		l.evictedCounts[r.object] = 0
 	}
-	l.recency.Push(r.object, r.size)
-	l.frequency.admit(r)
+	l.table.admit(r)
 }
 
-// regret moves LRU's odds by a discounted step, if the object is in the history.
-func (l *lecar) regret(history *container.Queue, object uint32, step float64) {
+func (l *lecar) onAdmit(s slot, r *request) {
+	l.entries[s].State = l.evictedCounts[r.object]
+	l.reference(s, r)
+}
+
+// regret reports whether the object is in the history, and if so moves LRU's odds by a discounted step.
+func (l *lecar) regret(history *container.Queue, object uint32, step float64) bool {
 	cell := history.Find(object)
 	if cell == nil {
-		return
+		return false
 	}
 	turns := float64(l.now-cell.Mark) / float64(max(l.recency.Len(), 1))
 	history.Remove(cell)
-	l.log2Odds += float64(step * portable.Exp2(float64(turns*l.log2Discount)))
-	l.lruWeight = 1 / (1 + portable.Exp2(-l.log2Odds))
+	l.favourLRU(step, portable.Exp2(float64(turns*l.log2Discount)))
+	return true
 }
 
-func (l *lecar) evict(r *request) {
-	var victim uint32
-	history := &l.lruHistory
-	if float64(l.random.Uint64()>>11)/(1<<53) < l.lruWeight {
-		victim = l.recency.Oldest().Object
-		l.frequency.Drop(victim)
-	} else {
-		s := l.frequency.evict(r)
-		victim, history = l.frequency.entries[s].Object, &l.lfuHistory
-		l.frequency.release(s)
+func (l *lecar) evict(*request) slot {
+	oldest := l.slots[l.recency.Oldest().Object]
+	rarest, _ := l.rarest.Peek()
+	victim, history := l.choose(oldest, rarest)
+	l.onStale(victim)
+	if e := &l.entries[victim]; oldest != rarest || l.plain {
+		l.evictedCounts[e.Object] = e.State
+		history.PushMarked(e.Object, e.Size, l.now)
+		history.ShrinkTo(l.historyLimit)
 	}
-	history.PushMarked(victim, l.recency.Take(victim), l.now)
-	history.ShrinkTo(l.historyLimit)
+	return victim
 }
 
-func (l *lecar) Drop(object uint32) {
-	l.recency.Drop(object)
-	l.frequency.Drop(object)
+func (l *lecar) onStale(s slot) {
+	l.rarest.Remove(s)
+	l.recency.Drop(l.entries[s].Object)
 }
 
 func (l *lecar) Prefetch(next upcoming) {
 	l.recency.Prefetch(next)
-	l.lruHistory.PrefetchCells(next)
-	l.lfuHistory.PrefetchCells(next)
-	l.frequency.Prefetch(next)
+	l.prefetchHistories(next)
+	l.table.Prefetch(next)
+	flat.Prefetch(l.evictedCounts, next.Far)
 }

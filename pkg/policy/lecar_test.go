@@ -24,9 +24,13 @@ func lecarWeightAfter(t *testing.T, spec string, s scenario) float64 {
 	return cache.(policy.Reporter).Report()["lru_weight"]
 }
 
-// Object 0 is evicted by one expert or the other, and returns one request later to a cache of two.
+// Object 0 is the victim of both experts, and returns one request later to a cache of two.
 func TestLeCaRRegret(t *testing.T) {
-	weight := lecarWeightAfter(t, "lecar", unitScenario(2, 4, func(i int) int { return i % 3 }))
+	s := unitScenario(2, 4, func(i int) int { return i % 3 })
+	if weight := lecarWeightAfter(t, "lecar", s); weight != 0.5 {
+		t.Errorf("LRU's weight is %g, though both experts named the victim", weight)
+	}
+	weight := lecarWeightAfter(t, "lecar:variant=plain", s)
 	got, want := math.Abs(math.Log(weight/(1-weight))), 0.45*math.Sqrt(0.005)
 	if math.Abs(got-want) > 1e-12 {
 		t.Errorf("the log of the weights' ratio moved by %g, want %g", got, want)
@@ -42,10 +46,10 @@ func TestLeCaRFollowsTheBetterExpert(t *testing.T) {
 		}
 		return 50 + i
 	})
-	if weight := lecarWeightAfter(t, "lecar", drifting); weight < 0.9 {
+	if weight := lecarWeightAfter(t, "lecar", drifting); weight < 0.9 || weight > 0.99+1e-12 {
 		t.Errorf("LRU's weight is %.3f where popularity drifts", weight)
 	}
-	if weight := lecarWeightAfter(t, "lecar", scanned); weight > 0.1 {
+	if weight := lecarWeightAfter(t, "lecar", scanned); weight > 0.1 || weight < 0.01-1e-12 {
 		t.Errorf("LRU's weight is %.3f under a scan", weight)
 	}
 	for expert, s := range map[string]scenario{"lru": drifting, "lfu-in-cache": scanned} {

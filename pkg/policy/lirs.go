@@ -7,7 +7,7 @@ import (
 
 var (
 	lirsHIR   = floatParam("hir", "The share of the capacity that is kept for HIR objects; at least one byte.", 0.01, 0, 1)
-	lirsGhost = floatParam("ghost", "The bytes of evicted objects that the stack may hold, as a multiple of the capacity.", 2, 0, 100)
+	lirsGhost = floatParam("ghost", "The bytes of evicted objects that the stack may hold, as a multiple of the capacity.", 2500, 0, 1_000_000)
 )
 
 func init() {
@@ -17,10 +17,11 @@ func init() {
 			Idea: "Gives nearly all the space to objects whose last two requests were close (LIR), and evicts from the others (HIR). " +
 				"An object becomes LIR if it returns while its previous request is more recent than that of some LIR object.",
 			Source:         `Jiang and Zhang, "LIRS: An Efficient Low Inter-reference Recency Set Replacement Policy to Improve Buffer Cache Performance".`,
-			CheckedAgainst: "A plain model; libCacheSim, to 0.005.",
+			CheckedAgainst: "A plain model; its authors' code (Jiang's lirs.c), to 0.005; libCacheSim, to 0.005.",
 			Cost:           "O(1) amortized",
 			Notes: "The sets are measured in bytes. An object that fits the free part of the LIR set joins it, and one larger than the set never does. " +
-				"When no HIR object is left to evict, the least recent LIR object goes. The bound on the stack and its default are ours.",
+				"When no HIR object is left to evict, the least recent LIR object goes. " +
+				"The default bound on the stack is that of its authors' code; a tight one, such as ghost=2, forgets a long loop before it comes round.",
 		},
 		memory:     memory{perObject: listBytes},
 		parameters: []parameter{lirsHIR, lirsGhost},

@@ -71,9 +71,17 @@ func (m *lirsModel) serve(r req) bool {
 
 func TestLIRS(t *testing.T) {
 	agreeAlways(t, "lirs", func(s scenario) model {
-		return &lirsModel{capacity: s.capacity, lirShare: s.capacity - max(1, s.capacity/100), ghostShare: 2 * s.capacity}
+		return &lirsModel{capacity: s.capacity, lirShare: s.capacity - max(1, s.capacity/100), ghostShare: 2500 * s.capacity}
 	})
 	agreeAlways(t, "lirs:hir=0.3:ghost=0.25", func(s scenario) model {
 		return &lirsModel{capacity: s.capacity, lirShare: s.capacity - max(1, s.capacity*3/10), ghostShare: s.capacity / 4}
 	})
+}
+
+// The cache fills with objects that never return, and then meets a loop of five times its size.
+func TestLIRSLearnsALongLoop(t *testing.T) {
+	s := unitScenario(100, 10_000, func(i int) int { return min(i, 100+i%500) })
+	if free, bounded := settledHitRatio(t, "lirs", s), settledHitRatio(t, "lirs:ghost=2", s); free < 0.19 || bounded > 0 {
+		t.Errorf("hit ratio %.3f, and %.3f with a tight bound; want about a fifth, and 0", free, bounded)
+	}
 }

@@ -36,8 +36,8 @@ func TestPaperPoliciesWithinPart(t *testing.T) {
 		"dcm:groups=4":                     func(s scenario) droppingModel { return newDCMModel(s.capacity, 4, dcmUnitCost) },
 		"gamma-s-lru":                      func(s scenario) droppingModel { return gammaModel(s.capacity, gammaBySize) },
 		"gamma-lru:gamma=0.3,positions=4":  func(s scenario) droppingModel { return gammaPositionsModel(s.capacity, 0.3, 4) },
-		"rert":                             func(s scenario) droppingModel { return irtModel(s, false, false, expectedWait) },
-		"rert:clock=trace,history=perfect": func(s scenario) droppingModel { return irtModel(s, true, true, expectedWait) },
+		"rert":                             func(s scenario) droppingModel { return irtModel(s, false, false, false, expectedWait) },
+		"rert:clock=trace,history=perfect": func(s scenario) droppingModel { return irtModel(s, true, true, false, expectedWait) },
 	} {
 		t.Run(inner, func(t *testing.T) {
 			agreeAlways(t, "part:limits=3,inner=("+inner+")", func(s scenario) model {

@@ -19,7 +19,7 @@ func init() {
 				"So has one with an IRT of 0, which clock=trace can give. IRT, the candidates and the parameters are those of da-irt.",
 		},
 		memory:     memory{perObject: rankBytes},
-		parameters: []parameter{irtClock, irtMemory},
+		parameters: irtParameters,
 		checkTrace: irtCheckTrace,
 		build: online(func(config Config, args arguments) store {
 			return newIRTCache(config, args, func(c *irtCache) irtRanking { return &rert{cache: c} })

@@ -24,5 +24,5 @@ func TestRERTOnBursts(t *testing.T) {
 		object := now/5 + random.Int64N(2)
 		s.requests = append(s.requests, req{object: uint32(object % 90), size: 1 + object%3, now: now + 1})
 	}
-	agree(t, "rert", s, irtModel(s, false, false, expectedWait))
+	agree(t, "rert", s, irtModel(s, false, false, false, expectedWait))
 }

@@ -5,10 +5,14 @@ import "github.com/cachegrid/cachegrid/internal/engine/container"
 // s3MaxCount is the most that the paper's two-bit counter holds.
 const s3MaxCount = 3
 
+const s3LargeNote = "Like its authors' code it refuses an object as large as the small queue, which on a web log can add many points of HR and cost as many of BHR. " +
+	"Unlike that code it stores objects of size 1 in a cache of any size."
+
 var (
 	s3Small     = floatParam("small", "The small queue's share of the capacity.", 0.1, 0, 1)
 	s3Ghost     = floatParam("ghost", "The bytes of evicted objects that are remembered, as a multiple of the capacity.", 0.9, 0, 100)
 	s3Threshold = intParam("threshold", "The hits in the small queue that earn a place in the main one.", 2, 1, s3MaxCount)
+	s3Large     = choiceParam("large", "What becomes of a missed object that is as large as the small queue, or larger.", "refuse", "store")
 )
 
 func init() {
@@ -19,16 +23,19 @@ func init() {
 			Idea: "New objects wait in a small FIFO queue. Those that are hit twice there, or return soon after eviction, " +
 				"enter a main queue, where each hit (up to three) buys another round.",
 			Source:         `Yang, Zhang, Qiu, Yue and Rashmi, "FIFO Queues are All You Need for Cache Eviction".`,
-			CheckedAgainst: "The source's abstract; a plain model; libCacheSim, to 0.005.",
+			CheckedAgainst: "The source's abstract; a plain model; its authors' code (libCacheSim), to 0.005.",
 			Cost:           "O(1) amortized",
 			Notes: "Queues are measured in bytes, the ghost queue by the sizes that its objects had. " +
 				"The main queue gives the victim while it is over its share or the small one is empty. " +
-				"Either may use space that the other leaves, so an object larger than the small queue is stored.",
+				"Either may use space that the other leaves. " + s3LargeNote,
+			MayRefuse: true,
 		},
 		memory:       memory{perObject: listBytes},
 		defaultPlace: 5,
-		parameters:   []parameter{s3Small, s3Ghost, s3Threshold},
-		build:        online(newS3FIFO),
+		parameters:   []parameter{s3Small, s3Ghost, s3Threshold, s3Large},
+		build: online(func(config Config, args arguments) store {
+			return newS3FIFO(config, args, s3Threshold.in(args))
+		}),
 	})
 }
 
@@ -36,18 +43,23 @@ func init() {
 type s3FIFO struct {
 	small, main, ghost              container.Queue
 	capacity, mainLimit, ghostLimit int64
+	largest                         int64 // that is stored
 	threshold                       uint32
 }
 
-func newS3FIFO(config Config, args arguments) store {
-	small := container.NewQueue(config.Trace.Info().Objects)
-	return &s3FIFO{
+func newS3FIFO(config Config, args arguments, threshold int) *s3FIFO {
+	small, smallLimit := container.NewQueue(config.Trace.Info().Objects), queueShare(config.Capacity, s3Small.in(args))
+	s := &s3FIFO{
 		small: small, main: small.Sibling(1), ghost: small.Sibling(2),
-		capacity:   config.Capacity,
-		mainLimit:  config.Capacity - queueShare(config.Capacity, s3Small.in(args)),
+		capacity: config.Capacity, largest: config.Capacity,
+		mainLimit:  config.Capacity - smallLimit,
 		ghostLimit: queueShare(config.Capacity, s3Ghost.in(args)),
-		threshold:  uint32(s3Threshold.in(args)),
+		threshold:  uint32(threshold),
 	}
+	if s3Large.in(args) == "refuse" {
+		s.largest = min(max(smallLimit-1, 1), config.Capacity)
+	}
+	return s
 }
 
 func (s *s3FIFO) Used() int64 { return s.small.Used() + s.main.Used() }
@@ -68,7 +80,7 @@ func (s *s3FIFO) lookup(r *request) bool {
 }
 
 func (s *s3FIFO) admit(r *request) {
-	if r.size > s.capacity {
+	if r.size > s.largest {
 		return
 	}
 	target := &s.small

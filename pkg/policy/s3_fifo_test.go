@@ -5,6 +5,7 @@ import "testing"
 type s3Model struct {
 	capacity, smallShare, ghostShare int64
 	threshold                        int
+	storesLarge                      bool
 	small, main, ghost               line
 }
 
@@ -18,7 +19,7 @@ func (m *s3Model) serve(r req) bool {
 			return true
 		}
 	}
-	if r.size > m.capacity {
+	if r.size > m.capacity || !m.storesLarge && r.size >= m.smallShare && r.size > 1 {
 		return false
 	}
 	returned := m.ghost.cut(r.object)
@@ -56,7 +57,7 @@ func TestS3FIFO(t *testing.T) {
 	agreeAlways(t, "s3-fifo", func(s scenario) model {
 		return &s3Model{capacity: s.capacity, smallShare: s.capacity / 10, ghostShare: s.capacity * 9 / 10, threshold: 2}
 	})
-	agreeAlways(t, "s3-fifo:small=0.29:ghost=2:threshold=1", func(s scenario) model {
-		return &s3Model{capacity: s.capacity, smallShare: s.capacity * 29 / 100, ghostShare: 2 * s.capacity, threshold: 1}
+	agreeAlways(t, "s3-fifo:small=0.29:ghost=2:threshold=1:large=store", func(s scenario) model {
+		return &s3Model{capacity: s.capacity, smallShare: s.capacity * 29 / 100, ghostShare: 2 * s.capacity, threshold: 1, storesLarge: true}
 	})
 }

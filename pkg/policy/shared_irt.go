@@ -16,6 +16,10 @@ var (
 		"requests", "trace")
 	irtMemory = choiceParam("history",
 		"Which references count: those since admission, or all since the trace began.", "in-cache", "perfect")
+	irtOrigin = choiceParam("origin",
+		"When time began: with the trace, or so long before, as with a log's own timestamps, that an object referenced once always goes first.",
+		"trace", "epoch")
+	irtParameters = []parameter{irtClock, irtMemory, irtOrigin}
 )
 
 // irtHistory sums up an object's references.
@@ -60,6 +64,7 @@ type irtCache struct {
 	columns     trace.Columns
 	origin      int64 // the timestamp of time 0
 	time        int64
+	fromEpoch   bool
 }
 
 func irtCheckTrace(args arguments, info trace.Info) error {
@@ -70,7 +75,7 @@ func irtCheckTrace(args arguments, info trace.Info) error {
 }
 
 func newIRTCache(config Config, args arguments, newRanking func(*irtCache) irtRanking) *irtCache {
-	c, info := &irtCache{time: 1}, config.Trace.Info()
+	c, info := &irtCache{time: 1, fromEpoch: irtOrigin.in(args) == "epoch"}, config.Trace.Info()
 	if irtClock.in(args) == "trace" {
 		c.columns, c.origin = trace.Times, info.FirstTime-1
 	}
@@ -129,7 +134,10 @@ func (c *irtCache) onStale(s slot) {
 }
 
 func (c *irtCache) evict(*request) slot {
-	victim := c.repeaters.worst(c.firstTimers.Oldest)
+	victim := c.firstTimers.Oldest
+	if victim == none || !c.fromEpoch {
+		victim = c.repeaters.worst(victim)
+	}
 	c.onStale(victim)
 	return victim
 }

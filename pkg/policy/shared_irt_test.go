@@ -14,7 +14,7 @@ import (
 type irtMetric func(span, count, last, now int64) (over, under int64)
 
 // irtModel keeps the time of every reference.
-func irtModel(s scenario, traceClock, perfect bool, metric irtMetric) *scanModel {
+func irtModel(s scenario, traceClock, perfect, epoch bool, metric irtMetric) *scanModel {
 	var now int64
 	references := map[uint32][]int64{}
 	m := &scanModel{capacity: s.capacity}
@@ -36,7 +36,9 @@ func irtModel(s scenario, traceClock, perfect bool, metric irtMetric) *scanModel
 		last := times[len(times)-1]
 		span := last - times[0]
 		if len(times) == 1 {
-			span = last
+			if span = last; epoch {
+				span += 1 << 40
+			}
 			for _, other := range m.cached {
 				if other.now < h.now && len(references[other.object]) == 1 {
 					return 1 // not a candidate
@@ -55,10 +57,11 @@ func agreeOnEveryIRT(t *testing.T, name string, metric irtMetric) {
 		for _, history := range []string{"in-cache", "perfect"} {
 			spec := fmt.Sprintf("%s:clock=%s,history=%s", name, clock, history)
 			t.Run(spec, func(t *testing.T) {
-				agreeAlways(t, spec, func(s scenario) model { return irtModel(s, clock == "trace", history == "perfect", metric) })
+				agreeAlways(t, spec, func(s scenario) model { return irtModel(s, clock == "trace", history == "perfect", false, metric) })
 			})
 		}
 	}
+	agreeAlways(t, name+":origin=epoch", func(s scenario) model { return irtModel(s, false, false, true, metric) })
 }
 
 func TestTraceClockNeedsTimes(t *testing.T) {

@@ -3,9 +3,10 @@ package policy
 import "github.com/cachegrid/cachegrid/internal/engine/container"
 
 var (
-	tinyLFUWindow    = floatParam("window", "The window's share of the capacity.", 0.01, 0, 1)
-	tinyLFUProtected = floatParam("protected", "The share of the main area for objects that were hit there.", 0.8, 0, 1)
-	tinyLFUPeriod    = intParam("period", "The requests per cached object at which all counts are halved.", 10, 1, 1000)
+	tinyLFUWindow    = floatParam("window", "The window's share of the capacity at the start.", 0.01, 0, 1)
+	tinyLFUProtected = floatParam("protected", "The share of the main area for objects that were hit there, at the start.", 0.8, 0, 1)
+	tinyLFUPeriod    = intParam("period", "The requests per cached object at which all counts are halved, and the window takes a step.", 10, 1, 1000)
+	tinyLFUVariant   = choiceParam("variant", "Whether it is as in Caffeine, or has areas of fixed sizes.", "authors", "plain")
 )
 
 func init() {
@@ -13,33 +14,38 @@ func init() {
 		Description: Description{
 			Name:    "w-tinylfu",
 			Aliases: []string{"wtinylfu"},
-			Idea: "New objects enter a small LRU window. One that leaves it replaces the victim of the main area, a segmented LRU, " +
-				"only if a sketch of recent requests has seen it more often.",
-			Source:         `Einziger, Friedman and Manes, "TinyLFU: A Highly Efficient Cache Admission Policy".`,
-			CheckedAgainst: "The source's abstract; a plain model; libCacheSim, to 0.03 (on one trace, a model with exact counts instead).",
+			Idea: "New objects enter an LRU window. One that leaves it replaces the victim of the main area, a segmented LRU, " +
+				"only if a sketch of recent requests has seen it more often. The window grows or shrinks for as long as that raises HR.",
+			Source:         `Einziger, Friedman and Manes, "TinyLFU: A Highly Efficient Cache Admission Policy", as Caffeine 3.1.8 has it.`,
+			CheckedAgainst: "The source's abstract; a plain model; its authors' code (Caffeine), to 0.02.",
 			Cost:           "O(1) amortized",
 			Notes: "Areas are measured in bytes, and an object larger than the window goes straight to the contest. " +
-				"A candidate meets the victims that it needs one by one, and those that it beat stay evicted if it then loses. " +
-				"The window is fixed: Caffeine tunes it as it runs. The sketch has four-bit counters and no doorkeeper; " +
-				"its size (16 to 32 counters an object) and its period follow the number of cached objects. " +
-				"Every request is counted, hits in the window too. " +
-				"On the ARC paper's OLTP trace libCacheSim is over 0.03 lower (0.3186 against our 0.3552 with 1,000 objects), while exact counts in place of the sketch, which is what it stands for, give 0.3594. " +
-				"The difference lies in the window: with a window of one object the two agree to 0.003, and with five libCacheSim loses 0.036 where we gain.",
+				"A candidate meets one victim; if more space is needed, the window's objects meet the next ones, and every loser goes. " +
+				"An object of the main area that changes size stays there with no contest, as after a put in Caffeine. The period follows the most objects ever cached. " +
+				"The sketch is ours: it has four-bit counters, 16 to 32 an object, and no doorkeeper, and counts every request. " +
+				"Caffeine also lets a few losers in at random, against attacks on its hash. " +
+				"With variant=plain the window is fixed, the period follows the objects cached at the time, a changed object is a candidate again, " +
+				"and a candidate meets all the victims that it needs; those that it beat stay evicted if it then loses. " +
+				"With sizes that can give several points more HR than Caffeine has.",
 			// An object that skips the window can lose at once.
 			MayRefuse: true,
 		},
 		memory:       memory{perObject: listBytes},
 		defaultPlace: 7,
-		parameters:   []parameter{tinyLFUWindow, tinyLFUProtected, tinyLFUPeriod},
+		parameters:   []parameter{tinyLFUWindow, tinyLFUProtected, tinyLFUPeriod, tinyLFUVariant},
 		build:        online(newTinyLFU),
 	})
 }
 
 type tinyLFU struct {
-	window, probation, protected           container.Queue
-	sketch                                 container.Sketch
-	windowLimit, mainLimit, protectedLimit int64
-	counted, period                        int64
+	window, probation, protected          container.Queue
+	sketch                                container.Sketch
+	climber                               climber
+	capacity, windowLimit, protectedLimit int64
+	counted, period                       int64
+	mostCached                            int
+	replacesMain                          bool // the latest miss found a stale copy in the main area
+	plain                                 bool
 }
 
 func newTinyLFU(config Config, args arguments) store {
@@ -47,10 +53,12 @@ func newTinyLFU(config Config, args arguments) store {
 	return &tinyLFU{
 		window: window, probation: window.Sibling(1), protected: window.Sibling(2),
 		sketch:         container.NewSketch(),
+		climber:        newClimber(config.Capacity),
+		capacity:       config.Capacity,
 		windowLimit:    windowLimit,
-		mainLimit:      config.Capacity - windowLimit,
 		protectedLimit: queueShare(config.Capacity-windowLimit, tinyLFUProtected.in(args)),
 		period:         int64(tinyLFUPeriod.in(args)),
+		plain:          tinyLFUVariant.in(args) == "plain",
 	}
 }
 
@@ -59,7 +67,12 @@ func (w *tinyLFU) cached() int { return w.window.Len() + w.probation.Len() + w.p
 
 func (w *tinyLFU) lookup(r *request) bool {
 	w.count(r.object)
-	if w.protected.Take(r.object) == r.size || w.probation.Take(r.object) == r.size {
+	w.climber.requests++
+	inMain := w.protected.Take(r.object)
+	if inMain == 0 {
+		inMain = w.probation.Take(r.object)
+	}
+	if inMain == r.size {
 		w.protect(r)
 		return true
 	}
@@ -67,13 +80,24 @@ func (w *tinyLFU) lookup(r *request) bool {
 		w.window.Push(r.object, r.size)
 		return true
 	}
+	if !w.plain {
+		w.replacesMain = inMain != 0
+		w.climb()
+	}
 	return false
+}
+
+func (w *tinyLFU) periodLength() int64 {
+	if w.plain {
+		// Waiting for one request a block keeps halving cheap after a large object has emptied the cache.
+		return w.period * int64(max(w.cached(), w.sketch.Blocks()))
+	}
+	return w.period * int64(max(w.mostCached, 1))
 }
 
 func (w *tinyLFU) count(object uint32) {
 	w.sketch.Add(object)
-	// Waiting for one request a block keeps halving cheap after a large object has emptied the cache.
-	if w.counted++; w.counted >= w.period*int64(max(w.cached(), w.sketch.Blocks())) {
+	if w.counted++; w.counted >= w.periodLength() {
 		w.sketch.Halve()
 		w.counted /= 2
 	}
@@ -85,35 +109,93 @@ func (w *tinyLFU) protect(r *request) {
 		return
 	}
 	w.protected.Push(r.object, r.size)
+	w.demote()
+}
+
+func (w *tinyLFU) demote() {
 	for w.protected.Used() > w.protectedLimit {
 		w.protected.PassOldestTo(&w.probation)
 	}
 }
 
 func (w *tinyLFU) admit(r *request) {
-	if r.size > w.windowLimit {
-		w.contest(r.object, r.size)
-	} else {
+	if r.size > w.capacity {
+		return
+	}
+	excess := r.size - (w.capacity - w.Used())
+	switch {
+	case w.replacesMain:
+		w.protect(r)
+	case r.size > w.windowLimit:
+		excess -= w.contest(r.object, r.size, excess)
+	default:
 		for r.size > w.windowLimit-w.window.Used() {
 			candidate := w.window.Pop()
-			w.contest(candidate.Object, candidate.Size)
+			excess -= w.contest(candidate.Object, candidate.Size, excess)
 		}
 		w.window.Push(r.object, r.size)
 	}
+	if excess > 0 && !w.plain {
+		w.evict(excess)
+	}
+	w.mostCached = max(w.mostCached, w.cached())
 	w.sketch.Fit(w.cached())
 }
 
-// contest stores a candidate in the main area if it beats every victim that it needs.
-func (w *tinyLFU) contest(candidate uint32, size int64) {
-	if size > w.mainLimit {
+func (w *tinyLFU) beats(candidate uint32, victims *container.Queue) bool {
+	return !victims.Empty() && w.sketch.Estimate(candidate) > w.sketch.Estimate(victims.Oldest().Object)
+}
+
+// contest offers a candidate to the main area of a cache that is over by excess bytes, and returns the loser's size.
+func (w *tinyLFU) contest(candidate uint32, size, excess int64) (freed int64) {
+	if w.plain {
+		w.meetAll(candidate, size)
+		return 0
+	}
+	if excess > 0 {
+		if !w.beats(candidate, &w.probation) {
+			return size
+		}
+		freed = w.probation.Pop().Size
+	}
+	w.probation.Push(candidate, size)
+	return freed
+}
+
+// evict frees the bytes that the candidates' contests did not.
+func (w *tinyLFU) evict(excess int64) {
+	for cell := range w.window.All {
+		if w.beats(cell.Object, &w.probation) {
+			excess -= w.probation.Pop().Size
+		} else {
+			excess -= cell.Size
+			w.window.Remove(cell)
+		}
+		if excess <= 0 {
+			return
+		}
+	}
+	for excess > 0 {
+		excess -= w.mainVictims().Pop().Size
+	}
+}
+
+func (w *tinyLFU) mainVictims() *container.Queue {
+	if w.probation.Empty() {
+		return &w.protected
+	}
+	return &w.probation
+}
+
+// meetAll stores a candidate in the main area if it beats every victim that it needs.
+func (w *tinyLFU) meetAll(candidate uint32, size int64) {
+	mainLimit := w.capacity - w.windowLimit
+	if size > mainLimit {
 		return
 	}
-	for size > w.mainLimit-w.probation.Used()-w.protected.Used() {
-		victims := &w.probation
-		if victims.Empty() {
-			victims = &w.protected
-		}
-		if w.sketch.Estimate(candidate) <= w.sketch.Estimate(victims.Oldest().Object) {
+	for size > mainLimit-w.probation.Used()-w.protected.Used() {
+		victims := w.mainVictims()
+		if !w.beats(candidate, victims) {
 			return
 		}
 		victims.Pop()

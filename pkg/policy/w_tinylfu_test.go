@@ -1,22 +1,29 @@
 package policy_test
 
 import (
+	"math"
 	"slices"
 	"testing"
 )
 
 type tinyLFUModel struct {
 	windowShare, mainShare, protectedShare int64
-	period, counted                        int
+	period, counted, most                  int
 	window, probation, protected           line
 	sketch                                 [][4][32]int
+	plain                                  bool
+	// The outcomes of this period are kept from when the cache is half full.
+	outcomes                  []bool
+	climbing                  bool
+	fullStep, step, lastRatio float64
 }
 
-func newTinyLFUModel(capacity, windowPercent, protectedPercent int64, period int) model {
+func newTinyLFUModel(capacity, windowPercent, protectedPercent int64, period int, plain bool) model {
 	window := capacity * windowPercent / 100
 	return &tinyLFUModel{
 		windowShare: window, mainShare: capacity - window, protectedShare: (capacity - window) * protectedPercent / 100,
 		period: period, sketch: make([][4][32]int, 1),
+		plain: plain, fullStep: float64(capacity) / 16, step: -float64(capacity) / 16, most: 1,
 	}
 }
 
@@ -43,12 +50,19 @@ func (m *tinyLFUModel) frequency(object uint32) int {
 	return min(*c[0], *c[1], *c[2], *c[3])
 }
 
+func (m *tinyLFUModel) periodLength() int {
+	if m.plain {
+		return m.period * max(m.objects(), len(m.sketch))
+	}
+	return m.period * m.most
+}
+
 func (m *tinyLFUModel) count(object uint32) {
 	next := min(m.frequency(object)+1, 15)
 	for _, counter := range m.counters(object) {
 		*counter = max(*counter, next)
 	}
-	if m.counted++; m.counted < m.period*max(m.objects(), len(m.sketch)) {
+	if m.counted++; m.counted < m.periodLength() {
 		return
 	}
 	m.counted /= 2
@@ -75,41 +89,139 @@ func (m *tinyLFUModel) offer(candidate lineItem) {
 	}
 }
 
+func (m *tinyLFUModel) over() bool { return m.used() > m.windowShare+m.mainShare }
+
+// duel evicts a candidate from its line, or else the oldest object on probation.
+func (m *tinyLFUModel) duel(candidate lineItem, from *line) {
+	if len(m.probation) > 0 && m.frequency(candidate.object) > m.frequency(m.probation[0].object) {
+		m.probation.shift()
+	} else {
+		from.cut(candidate.object)
+	}
+}
+
+// settle lets the candidates and then the window's objects each meet one victim, while the cache is over.
+func (m *tinyLFUModel) settle(candidates line) {
+	for _, candidate := range candidates {
+		m.probation.add(candidate)
+	}
+	for _, candidate := range candidates {
+		if m.over() {
+			m.duel(candidate, &m.probation)
+		}
+	}
+	for _, candidate := range slices.Clone(m.window) {
+		if m.over() {
+			m.duel(candidate, &m.window)
+		}
+	}
+	m.probation.trim(m.windowShare + m.mainShare - m.window.bytes() - m.protected.bytes())
+	m.protected.trim(m.windowShare + m.mainShare - m.window.bytes())
+}
+
+func (m *tinyLFUModel) demote() {
+	for m.protected.bytes() > m.protectedShare {
+		m.probation.add(m.protected.shift())
+	}
+}
+
+func (m *tinyLFUModel) protect(r req) {
+	if r.size <= m.protectedShare {
+		m.protected.addNew(r)
+	} else {
+		m.probation.addNew(r)
+	}
+	m.demote()
+}
+
+func (m *tinyLFUModel) climb() {
+	if !m.climbing {
+		m.climbing, m.outcomes = m.used() >= (m.windowShare+m.mainShare)/2, nil
+	}
+	if len(m.outcomes) < m.periodLength() {
+		return
+	}
+	requests := len(m.outcomes)
+	ratio := float64(len(slices.DeleteFunc(m.outcomes, func(hit bool) bool { return !hit }))) / float64(requests)
+	if ratio < m.lastRatio {
+		m.step = -m.step
+	}
+	quota := min(int64(math.Abs(m.step)), m.protectedShare)
+	sources, to, sign := []*line{&m.probation, &m.protected}, &m.window, int64(1)
+	if m.step < 0 {
+		quota, sources, to, sign = min(int64(-m.step), m.windowShare-1), []*line{&m.window}, &m.probation, -1
+	}
+	for _, from := range sources {
+		for len(*from) > 0 && (*from)[0].size <= quota {
+			size := (*from)[0].size
+			to.add(from.shift())
+			quota -= size
+			m.windowShare, m.mainShare, m.protectedShare = m.windowShare+sign*size, m.mainShare-sign*size, m.protectedShare-sign*size
+		}
+	}
+	m.demote()
+	if m.step *= 0.98; math.Abs(ratio-m.lastRatio) >= 0.05 {
+		m.step = float64(sign) * m.fullStep
+	}
+	m.outcomes, m.lastRatio = nil, ratio
+}
+
 func (m *tinyLFUModel) serve(r req) bool {
 	m.count(r.object)
+	wasInMain := m.probation.has(r.object) || m.protected.has(r.object)
 	cutStale(r, &m.window, &m.probation, &m.protected)
+	m.outcomes = append(m.outcomes, true)
 	if m.window.cut(r.object) {
 		m.window.addNew(r)
 		return true
 	}
 	if m.probation.cut(r.object) || m.protected.cut(r.object) {
-		if r.size <= m.protectedShare {
-			m.protected.addNew(r)
-		} else {
-			m.probation.addNew(r)
-		}
-		for m.protected.bytes() > m.protectedShare {
-			m.probation.add(m.protected.shift())
-		}
+		m.protect(r)
 		return true
 	}
-	if r.size <= m.windowShare {
-		m.window.addNew(r)
-	} else {
-		m.offer(lineItem{object: r.object, size: r.size})
+	m.outcomes[len(m.outcomes)-1] = false
+	if !m.plain {
+		m.climb()
 	}
-	for m.window.bytes() > m.windowShare {
-		m.offer(m.window.shift())
-	}
-	if m.objects() > 8*len(m.sketch) {
-		m.sketch = slices.Concat(m.sketch, m.sketch)
+	if r.size <= m.windowShare+m.mainShare {
+		m.store(r, wasInMain)
 	}
 	return false
 }
 
-func TestWTinyLFU(t *testing.T) {
-	agreeAlways(t, "w-tinylfu", func(s scenario) model { return newTinyLFUModel(s.capacity, 1, 80, 10) })
-	agreeAlways(t, "w-tinylfu:window=0.3:protected=0.5:period=40", func(s scenario) model { return newTinyLFUModel(s.capacity, 30, 50, 40) })
+func (m *tinyLFUModel) store(r req, wasInMain bool) {
+	var candidates line
+	switch {
+	case wasInMain && !m.plain:
+		m.protect(r)
+	case r.size > m.windowShare:
+		candidates.addNew(r)
+	default:
+		m.window.addNew(r)
+	}
+	for m.window.bytes() > m.windowShare {
+		candidates.add(m.window.shift())
+	}
+	if m.plain {
+		for _, candidate := range candidates {
+			m.offer(candidate)
+		}
+	} else {
+		m.settle(candidates)
+	}
+	if m.most = max(m.most, m.objects()); m.objects() > 8*len(m.sketch) {
+		m.sketch = slices.Concat(m.sketch, m.sketch)
+	}
 }
 
-func TestWTinyLFUThatIsAllWindowIsLRU(t *testing.T) { sameHits(t, "w-tinylfu:window=1", "lru") }
+func TestWTinyLFU(t *testing.T) {
+	for variant, plain := range map[string]bool{"authors": false, "plain": true} {
+		spec := "w-tinylfu:variant=" + variant
+		agreeAlways(t, spec, func(s scenario) model { return newTinyLFUModel(s.capacity, 1, 80, 10, plain) })
+		agreeAlways(t, spec+":window=0.3:protected=0.5:period=3", func(s scenario) model { return newTinyLFUModel(s.capacity, 30, 50, 3, plain) })
+	}
+}
+
+func TestWTinyLFUThatIsAllWindowIsLRU(t *testing.T) {
+	sameHits(t, "w-tinylfu:window=1:variant=plain", "lru")
+}

@@ -119,6 +119,19 @@ func (q *Queue) Oldest() *Cell {
 	return q.at(q.head)
 }
 
+// All yields the cells, oldest first. The loop may remove any, but must not push.
+func (q *Queue) All(yield func(*Cell) bool) {
+	if q.Empty() {
+		return
+	}
+	q.Oldest() // leaves the leading gaps behind for good
+	for position := q.head; position != q.tail; position++ {
+		if cell := q.at(position); cell.Size != 0 && !yield(cell) {
+			return
+		}
+	}
+}
+
 // Pop removes and returns the first cell of a queue that is not empty.
 func (q *Queue) Pop() Cell {
 	cell := *q.Oldest()

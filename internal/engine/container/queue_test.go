@@ -51,6 +51,14 @@ func TestSiblingQueuesAgreeWithSlices(t *testing.T) {
 			queue.PassOldestTo(&queues[1-i])
 			cell := model.take((*model)[0].Object)
 			models[1-i] = append(models[1-i], Cell{Size: cell.Size, Object: cell.Object})
+		case action == 20:
+			var cells plainQueue
+			for cell := range queue.All {
+				cells = append(cells, *cell)
+			}
+			if !slices.Equal(cells, *model) {
+				t.Fatalf("step %d: the cells are %v, want %v", step, cells, *model)
+			}
 		default:
 			queues[1-i].Drop(object)
 			models[1-i].take(object)
