@@ -128,7 +128,7 @@ func (d *redis) admit(r *request) {
 		key.count = d.overwritten.count
 	}
 	bytes := d.bytesOf(r.size, key)
-	for needed := bytes + d.receive(r.size); needed > d.spare(); {
+	for needed := bytes + d.receive(r); needed > d.spare(); {
 		if d.evictable.Len() == 0 {
 			return
 		}

@@ -43,8 +43,8 @@ func redisStringBytes(length int64) int64 {
 // redisQuery is the client's query buffer, which counts towards maxmemory.
 type redisQuery struct {
 	bytes int64
-	// filledAt is when a command last took half of it.
-	filledAt int64
+	// peak is the largest value since the timer's tick of that number.
+	peak, tick int64
 }
 
 // redisIdleQuery is the size of a buffer for one read of 16KiB. The baseline includes it.
@@ -52,21 +52,23 @@ const redisIdleQuery = 20 << 10
 
 // receive reads a SET into the query buffer, and returns the bytes that are
 // allocated beside the value and the buffer until the command has run.
-func (d *redis) receive(size int64) (surplus int64) {
-	const read, bigArgument = 16 << 10, 32 << 10
-	q := &d.query
-	if d.now/d.period > q.filledAt/d.period+1 { // the timer has seen a whole period of little use
-		q.bytes = redisIdleQuery
+func (d *redis) receive(r *request) (surplus int64) {
+	const read, large = 16 << 10, 32 << 10
+	q, tick := &d.query, d.now/d.period
+	for range min(tick-q.tick, 2) { // each tick shrinks a large buffer that was less than half used
+		if q.bytes > large && q.bytes/2 > q.peak {
+			q.bytes = max(redisStringBytes(q.peak), redisIdleQuery)
+		}
+		q.peak = 0
 	}
-	switch {
-	case size >= bigArgument: // the value takes over the buffer, and one of the value's size replaces that
-		surplus = max(q.bytes-redisStringBytes(size), 0)
-		q.bytes = redisStringBytes(size)
-	case size >= q.bytes:
+	q.peak, q.tick = max(q.peak, r.size), tick
+	switch fits := r.size < q.bytes; {
+	case r.size >= large && (!fits || r.ttl == rules.Forever):
+		// With no TTL read in behind it, a large value takes over the buffer, and one of its size replaces that.
+		surplus = max(q.bytes-redisStringBytes(r.size), 0)
+		q.bytes = redisStringBytes(r.size)
+	case !fits:
 		q.bytes = redisStringBytes(2 * (q.bytes + read))
-	}
-	if size >= q.bytes/2 {
-		q.filledAt = d.now
 	}
 	return surplus
 }
