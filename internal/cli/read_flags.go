@@ -1,12 +1,8 @@
 package cli
 
 import (
-	"errors"
 	"fmt"
-	"io"
-	"io/fs"
 	"math/big"
-	"os"
 	"slices"
 	"strings"
 	"time"
@@ -103,24 +99,4 @@ func parseShare(text string) (float64, error) {
 func parseBandwidth(text string) (float64, error) {
 	bits, err := units.BitsPerSecond(text)
 	return float64(bits), err
-}
-
-// findSources returns a source for each argument: a file, a folder, a glob, or "-" for standard input.
-func findSources(args []string) ([]trace.Source, error) {
-	sources := make([]trace.Source, len(args))
-	for i, arg := range args {
-		if arg == "-" {
-			open := func() (io.ReadCloser, error) { return io.NopCloser(os.Stdin), nil }
-			sources[i] = trace.Source{Name: "stdin", Files: []trace.File{{Name: "standard input", Open: open}}}
-			continue
-		}
-		var err error
-		if sources[i], err = trace.FindPath(arg); err != nil {
-			if failed, ok := errors.AsType[*fs.PathError](err); ok {
-				err = fmt.Errorf("%s: %w", failed.Path, failed.Err) // without the system call's name
-			}
-			return nil, err
-		}
-	}
-	return sources, nil
 }

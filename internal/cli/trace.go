@@ -40,7 +40,7 @@ func newTraceUpload() *cobra.Command {
 	return storing(&cobra.Command{
 		Use:   "upload LOG...",
 		Short: "Send logs from this machine as one trace",
-		Long:  "Send logs from this machine as one trace. A LOG is a file, a folder, a quoted glob, or - for\nstandard input. Several are merged by time.",
+		Long:  "Send logs from this machine as one trace. A LOG is a file, a folder, an archive, a quoted glob,\ns3://BUCKET/PATH, or - for standard input. Several are merged by time.",
 		Example: `  cachegrid trace upload access.log.gz --name edge
   cachegrid trace upload 'east/access.log*' 'west/access.log*' --name both`,
 	}, func(ctx context.Context, api *client.Client, name string, options *cachegridv1.ReadOptions, args []string) (*cachegridv1.Trace, error) {
@@ -56,7 +56,7 @@ func newTraceImport() *cobra.Command {
 	return storing(&cobra.Command{
 		Use:     "import PATH...",
 		Short:   "Store logs that lie beneath the server's --import-root as one trace",
-		Example: "  cachegrid trace import access.log --name edge",
+		Example: "  cachegrid trace import access.log --name edge\n  cachegrid trace import s3://logs/edge/2024-01-31 --name wednesday",
 	}, func(ctx context.Context, api *client.Client, name string, options *cachegridv1.ReadOptions, args []string) (*cachegridv1.Trace, error) {
 		return api.ImportTrace(ctx, &cachegridv1.ImportTraceRequest{Path: args[0], Paths: args[1:], Name: name, Options: options})
 	})

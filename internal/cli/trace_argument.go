@@ -14,6 +14,7 @@ import (
 
 	"github.com/cachegrid/cachegrid/internal/cluster/client"
 	"github.com/cachegrid/cachegrid/internal/cluster/wire"
+	"github.com/cachegrid/cachegrid/internal/logs/bucket"
 	"github.com/cachegrid/cachegrid/internal/present/output"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 	"github.com/cachegrid/cachegrid/pkg/trace"
@@ -21,8 +22,9 @@ import (
 
 const traceArgumentHelp = `
 
-A TRACE is a file, a folder, a quoted glob, or - for standard input; several are merged by time.
-With --server it may also be the name or id of a stored trace, unless a file has that name.`
+A TRACE is a file, a folder, an archive, a quoted glob, s3://BUCKET/PATH, or - for standard input;
+several are merged by time. With --server it may also be the name or id of a stored trace,
+unless a file has that name.`
 
 // traceArgument is the one trace that a command works on: logs, or a stored trace.
 type traceArgument struct {
@@ -59,7 +61,7 @@ func (a *traceArgument) use(ctx context.Context, args []string, work func(ctx co
 		return err
 	}
 	sources, err := findSources(args)
-	mayBeStored := errors.Is(err, fs.ErrNotExist) && len(args) == 1 && !a.cluster.embedded()
+	mayBeStored := errors.Is(err, fs.ErrNotExist) && len(args) == 1 && !bucket.IsAddress(args[0]) && !a.cluster.embedded()
 	if err != nil && !mayBeStored {
 		return err
 	}

@@ -1,16 +1,16 @@
 package trace
 
 import (
-	"cmp"
 	"fmt"
 	"io"
 	"io/fs"
 	"os"
 	"path"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/cachegrid/cachegrid/internal/logs/logfile"
 )
 
 // Find returns the files in fsys that pattern names: a file, a folder with all
@@ -62,7 +62,7 @@ func (f finder) find(name, pattern string) (Source, error) {
 	if len(names) == 0 {
 		return Source{}, fmt.Errorf("no files in %s: %w", name, fs.ErrNotExist)
 	}
-	sortOldestFirst(names)
+	logfile.SortOldestFirst(names)
 	source := Source{Name: name}
 	for _, name := range f.withoutAliases(names) {
 		source.Files = append(source.Files, File{Name: name, Open: func() (io.ReadCloser, error) { return f.open(name) }})
@@ -70,7 +70,7 @@ func (f finder) find(name, pattern string) (Source, error) {
 	return source, nil
 }
 
-func isHidden(name string) bool { return strings.HasPrefix(filepath.Base(name), ".") }
+func isHidden(name string) bool { return logfile.IsHidden(filepath.Base(name)) }
 
 func (f finder) expand(pattern string) (names []string, err error) {
 	matches, err := f.glob(pattern)
@@ -121,39 +121,6 @@ func (f finder) collect(names []string, descend bool) (files []string, err error
 		}
 	}
 	return files, nil
-}
-
-var (
-	rotationSuffix    = regexp.MustCompile(`^(.*)\.(\d{1,5})$`)
-	compressionSuffix = regexp.MustCompile(`\.(gz|zst|xz|bz2)$`)
-	digits            = regexp.MustCompile(`\d+`)
-)
-
-// sortOldestFirst puts part2 before part10, but access.log.2 before
-// access.log.1 before access.log, since rotation counts backwards.
-func sortOldestFirst(names []string) {
-	plain := map[string]bool{}
-	for _, name := range names {
-		plain[compressionSuffix.ReplaceAllString(name, "")] = true
-	}
-	type age struct {
-		stem       string
-		generation string
-	}
-	padded := func(text string) string {
-		return digits.ReplaceAllStringFunc(text, func(number string) string { return fmt.Sprintf("%020s", number) })
-	}
-	ages := make(map[string]age, len(names))
-	for _, name := range names {
-		stem, generation := compressionSuffix.ReplaceAllString(name, ""), ""
-		if parts := rotationSuffix.FindStringSubmatch(stem); parts != nil && (plain[parts[1]] || strings.HasSuffix(parts[1], "log")) {
-			stem, generation = parts[1], parts[2]
-		}
-		ages[name] = age{padded(stem), padded(generation)}
-	}
-	slices.SortFunc(names, func(a, b string) int {
-		return cmp.Or(cmp.Compare(ages[a].stem, ages[b].stem), cmp.Compare(ages[b].generation, ages[a].generation), cmp.Compare(a, b))
-	})
 }
 
 // withoutAliases keeps one name for each file, so that a link such as

@@ -60,9 +60,14 @@ func Read(ctx context.Context, sources []Source, options Options, emit func(*Bat
 	if !options.EmitWrites {
 		emit = AllColumns.Filter(emit)
 	}
+	sources, spool, err := unpack(ctx, sources)
+	defer spool.Close()
+	if err != nil {
+		return Summary{}, err
+	}
 	r := newReader(options, logprobe.FromContext(ctx))
 	ids, sizes := newIDAssigner(r, len(sources)), &resolver{reader: r, history: history{model: options.DelayModel}, emit: emit}
-	err := sizes.run(ctx, sources, ids)
+	err = sizes.run(ctx, sources, ids)
 	if err == nil {
 		ids.noticeSignsOfMisreading(&sizes.history)
 		ids.noticeRanges(&sizes.history)

@@ -12,6 +12,8 @@ import (
 	"google.golang.org/grpc/codes"
 
 	"github.com/cachegrid/cachegrid/internal/cluster/rpc"
+	"github.com/cachegrid/cachegrid/internal/logs/bucket"
+	"github.com/cachegrid/cachegrid/internal/logs/logfile"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
@@ -24,8 +26,7 @@ func (s *server) ImportTrace(ctx context.Context, request *cachegridv1.ImportTra
 	if err != nil {
 		return nil, err
 	}
-	// Every open goes through the root, which follows no link out of it.
-	root, err := os.OpenRoot(s.ImportRoot)
+	root, err := openImportRoot(s.ImportRoot)
 	if err != nil {
 		return nil, fmt.Errorf("the import root: %w", err)
 	}
@@ -39,47 +40,65 @@ func (s *server) ImportTrace(ctx context.Context, request *cachegridv1.ImportTra
 		} else if pattern == "" && len(request.GetPaths()) > 0 {
 			continue
 		}
-		source, err := s.find(root, field, pattern)
+		if pattern == "" {
+			return nil, rpc.Missing(field)
+		}
+		source, err := root.Find(ctx, pattern)
 		if err != nil {
-			return nil, err
+			return nil, describePathError(field, err)
 		}
 		sources = append(sources, source)
 	}
-	o.readFrom(ctx, sources)
+	o.readFrom(logfile.WithSpoolDir(ctx, s.SpoolDir), sources)
 	stored, err := s.ingest(ctx, o)
-	if _, ok := errors.AsType[*fs.PathError](err); ok {
+	if errors.As(err, new(*fs.PathError)) || errors.As(err, new(*bucket.Error)) {
 		return nil, describePathError("path", err)
 	}
 	return stored, err
 }
 
-func (s *server) find(root *os.Root, field, pattern string) (trace.Source, error) {
-	if pattern == "" {
-		return trace.Source{}, rpc.Missing(field)
+// importRoot finds logs in a folder or a bucket, and nowhere else.
+type importRoot interface {
+	Find(ctx context.Context, pattern string) (trace.Source, error)
+	Close() error
+}
+
+func openImportRoot(name string) (importRoot, error) {
+	if bucket.IsAddress(name) {
+		return bucket.NewRoot(name)
 	}
+	root, err := os.OpenRoot(name)
+	return folderRoot{root}, err
+}
+
+// folderRoot opens every file through the root, which follows no link out of it.
+type folderRoot struct{ *os.Root }
+
+func (f folderRoot) Find(_ context.Context, pattern string) (trace.Source, error) {
 	relative := pattern
-	if absoluteRoot, err := filepath.Abs(s.ImportRoot); err == nil && filepath.IsAbs(pattern) {
+	if absoluteRoot, err := filepath.Abs(f.Name()); err == nil && filepath.IsAbs(pattern) {
 		if within, err := filepath.Rel(absoluteRoot, pattern); err == nil {
 			relative = within
 		}
 	}
-	if !filepath.IsLocal(relative) {
-		return trace.Source{}, rpc.Errorf(codes.PermissionDenied, field, "%q is outside the import root", pattern)
+	if !filepath.IsLocal(relative) || bucket.IsAddress(pattern) {
+		return trace.Source{}, fmt.Errorf("%q is %w", pattern, bucket.ErrOutsideRoot)
 	}
-	source, err := trace.Find(regularFiles{root.FS()}, filepath.ToSlash(filepath.Clean(relative)))
-	if err != nil {
-		return trace.Source{}, describePathError(field, err)
-	}
-	return source, nil
+	return trace.Find(regularFiles{f.FS()}, filepath.ToSlash(filepath.Clean(relative)))
 }
 
 func describePathError(field string, err error) error {
 	code := codes.InvalidArgument
 	switch {
+	case errors.Is(err, context.Canceled), errors.Is(err, context.DeadlineExceeded):
+		return err
 	case errors.Is(err, fs.ErrNotExist):
 		code = codes.NotFound
-	case errors.Is(err, fs.ErrPermission), strings.Contains(err.Error(), "path escapes"): // os has no name for that error
+	case errors.Is(err, bucket.ErrOutsideRoot), errors.Is(err, fs.ErrPermission),
+		strings.Contains(err.Error(), "path escapes"): // os has no name for that error
 		code = codes.PermissionDenied
+	case errors.As(err, new(*bucket.Error)) && !errors.Is(err, fs.ErrInvalid):
+		code = codes.FailedPrecondition
 	}
 	return rpc.Errorf(code, field, "%v", err)
 }

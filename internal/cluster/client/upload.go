@@ -2,7 +2,6 @@ package client
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -36,7 +35,7 @@ func (c *Client) Upload(ctx context.Context, upload Upload) (*cachegridv1.Trace,
 	unreadable := make(chan error, 1)
 	go func() {
 		// Send fails with io.EOF when the server has answered already.
-		if err := upload.send(stream); err != nil && !errors.Is(err, io.EOF) {
+		if err := upload.send(stream); err != nil && err != io.EOF { //nolint:errorlint // a file's failure may wrap io.EOF
 			unreadable <- err
 			cancel(err)
 		}
@@ -97,7 +96,7 @@ func (u Upload) sendFile(stream cachegridv1.TraceService_UploadTraceClient, file
 				u.OnSent(n)
 			}
 		}
-		if errors.Is(readErr, io.EOF) {
+		if readErr == io.EOF { //nolint:errorlint // a failure may wrap io.EOF
 			return nil
 		} else if readErr != nil {
 			return fmt.Errorf("reading %s: %w", file.Name, readErr)

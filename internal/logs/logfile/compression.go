@@ -9,6 +9,7 @@ import (
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
+	"github.com/pierrec/lz4/v4"
 )
 
 const (
@@ -24,30 +25,29 @@ const (
 
 // containers are what gets mistaken for a log, and what to do about each.
 var containers = []struct {
-	offset        int
 	magic, advice string
 }{
-	{0, "PK\x03\x04", "a zip archive or an Excel workbook; unpack it, or save the sheet as CSV"},
-	{257, "ustar\x00", "a tar archive; unpack it and name the folder"},
-	{257, "ustar  \x00", "a tar archive; unpack it and name the folder"},
-	{0, "7z\xbc\xaf\x27\x1c", "a 7z archive; unpack it"},
-	{0, "Rar!\x1a\x07", "a RAR archive; unpack it"},
-	{0, "\x04\x22\x4d\x18", "compressed with lz4; decompress it"},
-	{0, "\x1f\x9d\x90", "compressed with compress (.Z); decompress it"},
-	{0, "PAR1\x15", "a Parquet file; export it as CSV"},
-	{0, "\xd0\xcf\x11\xe0", "an Excel workbook; save the sheet as CSV"},
-	{0, "%PDF-", "a PDF document, not a log"},
-	{0, "version https://git-lfs", "a Git LFS pointer; fetch the real file"},
+	{"7z\xbc\xaf\x27\x1c", "a 7z archive; unpack it"},
+	{"Rar!\x1a\x07", "a RAR archive; unpack it"},
+	{"\x1f\x9d\x90", "compressed with compress (.Z); decompress it"},
+	{"PK\x07\x08PK", "a part of a split zip archive; join the parts"},
+	{"ARROW1\x00", "an Arrow or Feather file; save it as Parquet"},
+	{"Obj\x01", "an Avro file; save it as Parquet or JSON"},
+	{"\xd0\xcf\x11\xe0", "an Excel workbook; save the sheet as CSV"},
+	{"%PDF-", "a PDF document, not a log"},
+	{"version https://git-lfs", "a Git LFS pointer; fetch the real file"},
+}
+
+func hasMagic(head []byte, offset int, magic string) bool {
+	return len(head) >= offset && bytes.HasPrefix(head[offset:], []byte(magic))
 }
 
 func compressionOf(head []byte) string {
-	has := func(offset int, magic string) bool {
-		return len(head) >= offset && bytes.HasPrefix(head[offset:], []byte(magic))
-	}
+	has := func(offset int, magic string) bool { return hasMagic(head, offset, magic) }
 	cutInMagic := func(magic string) bool {
 		return len(head) > 0 && len(head) < len(magic) && magic[:len(head)] == string(head)
 	}
-	const gzipMagic, zstdMagic, xzMagic = "\x1f\x8b\x08", "\x28\xb5\x2f\xfd", "\xfd7zXZ\x00"
+	const gzipMagic, zstdMagic, xzMagic, lz4Magic = "\x1f\x8b\x08", "\x28\xb5\x2f\xfd", "\xfd7zXZ\x00", "\x04\x22\x4d\x18"
 	switch {
 	case has(0, gzipMagic), cutInMagic(gzipMagic):
 		return "gzip"
@@ -55,6 +55,8 @@ func compressionOf(head []byte) string {
 		return "zstd"
 	case has(0, xzMagic), cutInMagic(xzMagic):
 		return "xz"
+	case has(0, lz4Magic), cutInMagic(lz4Magic):
+		return "lz4"
 	case has(0, "BZh") && (has(4, "1AY&SY") || has(4, "\x17\x72\x45\x38") || len(head) < 10):
 		return "bzip2"
 	}
@@ -88,6 +90,8 @@ func (r *Reader) newDecoder(name string, in *bufio.Reader) (io.Reader, error) {
 		return gzip.NewReader(in)
 	case "bzip2":
 		return bzip2.NewReader(in), nil
+	case "lz4":
+		return lz4.NewReader(in), nil
 	case "xz":
 		return newXZReader(in)
 	}
@@ -101,11 +105,15 @@ func (r *Reader) newDecoder(name string, in *bufio.Reader) (io.Reader, error) {
 
 func refuseContainer(head []byte) error {
 	for _, c := range containers {
-		if len(head) > c.offset && bytes.HasPrefix(head[c.offset:], []byte(c.magic)) {
+		if hasMagic(head, 0, c.magic) {
 			return &ContentError{"the file is " + c.advice}
 		}
 	}
 	return nil
+}
+
+func expandsTooFar(produced, consumed int64) bool {
+	return produced > freeExpansion && produced/maxExpansion > consumed
 }
 
 // expansionGuard refuses a small file that would take hours to decompress.
@@ -126,7 +134,7 @@ func (g *expansionGuard) Read(p []byte) (n int, _ error) {
 	switch {
 	case g.produced > maxDecompressed:
 		g.err = &ContentError{"the decompressed size passes the limit of 16 TiB"}
-	case g.produced > freeExpansion && g.produced/maxExpansion > g.source.consumed:
+	case expandsTooFar(g.produced, g.source.consumed), !g.source.mayExpandTo(g.produced):
 		g.err = &ContentError{fmt.Sprintf(
 			"the decompressed size passes the limit of %d times the file's size; if it really is a log, decompress it first", maxExpansion)}
 	}

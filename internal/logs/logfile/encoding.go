@@ -10,7 +10,8 @@ import (
 	"golang.org/x/text/encoding/unicode/utf32"
 )
 
-// holeLength is the number of leading zeros that no binary trace starts with.
+// holeLength is the number of leading zeros that no binary trace starts with. A log
+// that was truncated under its writer does.
 const holeLength = 96
 
 var wideEncodings = []struct {
@@ -27,7 +28,7 @@ var wideEncodings = []struct {
 // decodeText turns UTF-16 and UTF-32 into UTF-8 and lone CRs into LFs. Code
 // pages need nothing: keys are compared as bytes.
 func decodeText(in *bufio.Reader) (io.Reader, error) {
-	head, err := skipHole(in)
+	head, err := skipZeros(in, holeLength)
 	if err != nil {
 		return nil, err
 	}
@@ -47,9 +48,9 @@ func decodeText(in *bufio.Reader) (io.Reader, error) {
 	return in, nil
 }
 
-// skipHole passes the zeros that start a log which was truncated under its writer.
-func skipHole(in *bufio.Reader) ([]byte, error) {
-	for least := holeLength; ; least = 1 {
+// skipZeros passes a run of at least so many zeros, and returns what follows.
+func skipZeros(in *bufio.Reader, least int) ([]byte, error) {
+	for ; ; least = 1 {
 		head, err := peek(in)
 		zeros := len(head) - len(bytes.TrimLeft(head, "\x00"))
 		if err != nil || zeros < least {

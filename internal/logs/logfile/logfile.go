@@ -1,4 +1,6 @@
-// Package logfile undoes the ways in which a log gets saved: compression and text encoding.
+// Package logfile undoes the ways in which a log gets saved. A Spool takes
+// archives apart into files. Open undoes a file's compression and text encoding,
+// and turns Parquet and JSON arrays into JSON lines.
 package logfile
 
 import (
@@ -32,13 +34,32 @@ func Open(ctx context.Context, open func() (io.ReadCloser, error)) (*Reader, err
 	r := &Reader{source: &source{ctx: ctx, open: open}}
 	plain, err := r.decompress(bufio.NewReaderSize(r.source, peekLength))
 	if err == nil {
-		r.content, err = decodeText(plain)
+		r.content, err = r.decode(plain)
 	}
 	if err != nil {
 		r.Close()
 		return nil, r.explain(err)
 	}
 	return r, nil
+}
+
+func (r *Reader) decode(plain *bufio.Reader) (io.Reader, error) {
+	head, err := peek(plain)
+	if err != nil {
+		return nil, err
+	}
+	switch packing := packingOf(head); packing {
+	case unpacked:
+	case parquetFile:
+		return r.openParquet()
+	default:
+		return nil, &ContentError{fmt.Sprintf("the file is a %s, where one log is expected", packing)}
+	}
+	text, err := decodeText(plain)
+	if err != nil {
+		return nil, err
+	}
+	return splitJSONArray(bufio.NewReaderSize(text, peekLength))
 }
 
 // Fill reads until p is full, and returns io.EOF if the content ends first.

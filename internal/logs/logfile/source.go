@@ -35,6 +35,15 @@ type readResult struct {
 
 func (s *source) failure() error { return s.err }
 
+// mayExpandTo charges a member's decompressed size to its archive.
+func (s *source) mayExpandTo(size int64) bool {
+	if s.err != nil { // an interrupted read may still be opening the file
+		return true
+	}
+	member, ok := s.file.(*openMember)
+	return !ok || member.expandTo(size)
+}
+
 func (s *source) Read(p []byte) (int, error) {
 	if s.err == nil {
 		s.err = s.ctx.Err()
