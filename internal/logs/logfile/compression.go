@@ -31,6 +31,7 @@ var containers = []struct {
 	{"Rar!\x1a\x07", "a RAR archive; unpack it"},
 	{"\x1f\x9d\x90", "compressed with compress (.Z); decompress it"},
 	{"PK\x07\x08PK", "a part of a split zip archive; join the parts"},
+	{"\x02\x21\x4c\x18", "in the legacy format of lz4; decompress it"},
 	{"ARROW1\x00", "an Arrow or Feather file; save it as Parquet"},
 	{"Obj\x01", "an Avro file; save it as Parquet or JSON"},
 	{"\xd0\xcf\x11\xe0", "an Excel workbook; save the sheet as CSV"},

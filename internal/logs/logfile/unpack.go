@@ -137,7 +137,7 @@ func (l *glance) release() {
 
 // rest returns the decompressed content from its start. It excludes fromStart.
 func (l *glance) rest() io.Reader {
-	l.streaming = true
+	l.streaming, l.taken = true, nil
 	return rewording(l.plain, l.explain)
 }
 

@@ -103,7 +103,7 @@ func (r *Reader) nextGroup() error {
 		// Package parquet decodes every row group with the codecs of the first.
 		codec := r.file.Metadata().RowGroups[0].Columns[i].MetaData.Codec
 		if err := r.checker.checkChunk(&described.Columns[i].MetaData, codec, r.leaves[i]); err != nil {
-			return err
+			return fmt.Errorf("column %s: %w", r.leaves[i].name, err) // never a bare io.EOF, which would end the rows
 		}
 		r.row.columns[i].pages = chunk.Pages()
 	}
