@@ -46,6 +46,13 @@ class DataFrameTest(Case):
             numbered = run(plain.set_axis(range(4), axis=1), {"time": 0, "key": 1, "size": 2})
             self.assert_same_figures(numbered.totals, run(plain.drop(columns="delay")).totals)
 
+    def test_timedeltas_as_ttls(self) -> None:
+        frame = requests()
+        frame["ttl"] = (frame["key"] % 5 * 1.5 + 1).where(frame["key"] % 4 > 0)
+        want = run(frame).totals
+        self.assertLess(want["hits"][0], cachegrid.run(frame, policies="gd-size:cost=delay", sizes="5%", ignore_ttl=True).totals["hits"][0])
+        self.assert_same_figures(run(frame.assign(ttl=pd.to_timedelta(frame["ttl"], unit="s"))).totals, want)
+
     def test_awkward_keys_stay_apart(self) -> None:
         totals = cachegrid.run(pd.DataFrame({"key": AWKWARD_KEYS * 2}), policies="lru", sizes=1000).totals
         self.assertEqual((totals["requests"][0], totals["hits"][0]), (2 * len(AWKWARD_KEYS), len(AWKWARD_KEYS)))
