@@ -3,11 +3,11 @@ package cli
 import (
 	"context"
 	"fmt"
-	"math"
 	"os"
+	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
-	"google.golang.org/grpc"
 
 	"github.com/cachegrid/cachegrid/internal/cluster/client"
 	"github.com/cachegrid/cachegrid/internal/present/findings"
@@ -15,18 +15,38 @@ import (
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 )
 
-// targetFlag is --target, as typed and as read.
-type targetFlag struct {
-	typed  []string
-	parsed []findings.Target
+// question is what the flags ask of the findings.
+type question struct {
+	targets         []string
+	storage, origin *float64
 }
 
-func (t *targetFlag) add(command *cobra.Command) {
-	command.Flags().Var(&parsed{kind: "metric=ratio", set: func(text string) (err error) {
-		t.typed = append(t.typed, text)
-		t.parsed, err = findings.ParseTargets(t.typed)
+func (q *question) add(command *cobra.Command) {
+	flags := command.Flags()
+	flags.Var(&parsed{kind: "metric=ratio", set: func(text string) error {
+		q.targets = append(q.targets, text)
+		_, err := findings.ParseTargets(q.targets)
 		return err
 	}}, "target", "find the smallest size that reaches a figure, such as hr=60% or bhr=0.4 (repeats)")
+	flags.Var(parsedInto(&q.storage, "price", "", parsePrice), "storage-price", "the price of a GB of cache for a month; with --origin-price, find the cheapest size")
+	flags.Var(parsedInto(&q.origin, "price", "", parsePrice), "origin-price", "the price of a GB that the origin sends")
+	command.MarkFlagsRequiredTogether("storage-price", "origin-price")
+}
+
+func parsePrice(text string) (*float64, error) {
+	price, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
+	if err != nil {
+		return nil, fmt.Errorf("%q is not a number such as 0.08", text)
+	}
+	return &price, findings.CheckPrice(price)
+}
+
+func (q *question) fetch(ctx context.Context, api *client.Client, id string) (*cachegridv1.GetFindingsResponse, error) {
+	request := &cachegridv1.GetFindingsRequest{Id: id, Targets: q.targets}
+	if q.storage != nil {
+		request.Prices = &cachegridv1.Prices{StoragePerGbMonth: *q.storage, OriginPerGb: *q.origin}
+	}
+	return findings.Fetch(ctx, api, request)
 }
 
 func newExperimentFindings() *cobra.Command {
@@ -36,10 +56,10 @@ func newExperimentFindings() *cobra.Command {
 		Example: "  cachegrid experiment findings $ID --target hr=60%",
 		Args:    needs(1, 1),
 	}
-	format, targets := addOutput(command, output.JSON), &targetFlag{}
-	targets.add(command)
+	format, asked := addOutput(command, output.JSON), &question{}
+	asked.add(command)
 	command.RunE = addRemote(command).action(func(ctx context.Context, api *client.Client, args []string) error {
-		found, err := api.GetFindings(ctx, &cachegridv1.GetFindingsRequest{Id: args[0], Targets: targets.typed}, grpc.MaxCallRecvMsgSize(math.MaxInt32))
+		found, err := asked.fetch(ctx, api, args[0])
 		if err != nil {
 			return err
 		}

@@ -12,9 +12,9 @@ import (
 
 	"github.com/cachegrid/cachegrid/internal/cluster/client"
 	"github.com/cachegrid/cachegrid/internal/present/chart"
-	"github.com/cachegrid/cachegrid/internal/present/findings"
 	"github.com/cachegrid/cachegrid/internal/present/output"
 	"github.com/cachegrid/cachegrid/internal/present/report"
+	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 )
 
 // reportFiles is where a report and its charts go.
@@ -58,11 +58,11 @@ func checkWritable(folder string) error {
 
 func (f *reportFiles) wanted() bool { return f.html != "" || f.charts != "" }
 
-func (f *reportFiles) write(ctx context.Context, api *client.Client, id string, targets []findings.Target) error {
+func (f *reportFiles) write(ctx context.Context, api *client.Client, results *cachegridv1.GetResultsResponse, found *cachegridv1.Findings) error {
 	if !f.wanted() {
 		return nil
 	}
-	gathered, err := report.Gather(ctx, api, id, targets)
+	gathered, err := report.Gather(ctx, api, results, found)
 	if err != nil {
 		return err
 	}

@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"slices"
 	"strings"
@@ -21,7 +22,8 @@ import (
 // resultPrinter prints an experiment's figures as the flags ask.
 type resultPrinter struct {
 	format  *output.Format
-	targets targetFlag
+	asked   question
+	long    bool
 	report  reportFiles
 	windows bool
 	cell    *int32 // with windows: only this one
@@ -29,7 +31,8 @@ type resultPrinter struct {
 
 func addTotalsFlags(command *cobra.Command) *resultPrinter {
 	p := &resultPrinter{format: addOutput(command, output.CSV, output.JSON)}
-	p.targets.add(command)
+	command.Flags().BoolVar(&p.long, "long", false, "print a row for each cell and all the findings, and not the summary")
+	p.asked.add(command)
 	p.report.add(command)
 	return p
 }
@@ -46,27 +49,40 @@ func (p *resultPrinter) print(ctx context.Context, api *client.Client, id string
 	if err != nil {
 		return err
 	}
+	var found *cachegridv1.GetFindingsResponse
+	if p.printsFindings() || p.report.wanted() {
+		if found, err = p.asked.fetch(ctx, api, id); err != nil {
+			return err
+		}
+	}
 	out := bufio.NewWriter(os.Stdout)
 	if p.windows {
-		err = output.Windows(out, *p.format, results.GetCells(),
+		err = output.Windows(out, *p.format, output.GridOf(results),
 			func(visit func([]*cachegridv1.Window) error) error { return api.Windows(ctx, id, p.cell, visit) })
 	} else {
-		err = p.printTotals(ctx, api, out, results)
+		err = p.printTotals(ctx, api, out, results, found.GetFindings())
 	}
 	if err := cmp.Or(err, out.Flush()); err != nil {
 		return err
 	}
-	if err := p.report.write(ctx, api, id, p.targets.parsed); err != nil {
+	if err := p.report.write(ctx, api, results, found.GetFindings()); err != nil {
 		return err
 	}
 	printNotices(p.idleFlags())
 	return conclude(results.GetExperiment(), results.GetCells())
 }
 
+func (p *resultPrinter) printsFindings() bool { return !p.windows && *p.format != output.CSV }
+
 // idleFlags says which flags were given to no effect.
 func (p *resultPrinter) idleFlags() (notices []string) {
-	if len(p.targets.parsed) > 0 && p.report.html == "" && (p.windows || *p.format == output.CSV) {
-		notices = append(notices, "--target is answered in the findings, which CSV and --windows leave out.")
+	if p.report.html == "" && !p.printsFindings() {
+		if len(p.asked.targets) > 0 {
+			notices = append(notices, "--target is answered in the findings, which CSV and --windows leave out.")
+		}
+		if p.asked.storage != nil {
+			notices = append(notices, "Costs are given in the findings, which CSV and --windows leave out.")
+		}
 	}
 	if cmp.Or(p.report.format, chart.SVG) != chart.SVG && p.report.charts == "" {
 		notices = append(notices, "--chart-format does nothing without --charts.")
@@ -74,15 +90,20 @@ func (p *resultPrinter) idleFlags() (notices []string) {
 	return notices
 }
 
-func (p *resultPrinter) printTotals(ctx context.Context, api *client.Client, out *bufio.Writer, results *cachegridv1.GetResultsResponse) error {
-	var traces []*cachegridv1.Trace
-	if *p.format == output.JSON {
-		var err error
-		if traces, err = api.TracesOf(ctx, results.GetExperiment()); err != nil {
+func (p *resultPrinter) printTotals(ctx context.Context, api *client.Client, out io.Writer, results *cachegridv1.GetResultsResponse, found *cachegridv1.Findings) error {
+	switch {
+	case *p.format == output.CSV:
+		return output.TotalsCSV(out, output.GridOf(results))
+	case *p.format == output.JSON:
+		traces, err := api.TracesOf(ctx, results.GetExperiment())
+		if err != nil {
 			return err
 		}
+		return output.TotalsJSON(out, output.GridOf(results), traces, found)
+	case p.long:
+		return output.Long(out, results, found)
 	}
-	return output.Results(out, *p.format, results, traces, p.targets.parsed...)
+	return output.Summary(out, results.GetCells(), found)
 }
 
 // verdict turns an experiment that did not succeed into an error.

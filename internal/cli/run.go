@@ -43,6 +43,7 @@ It runs an embedded cluster that leaves nothing behind. With --server it uses a 
 which keeps the trace and the results. It exits with 1 if any cell fails.`,
 		Example: `  cachegrid run access.log
   cachegrid run access.log.gz --policy lru,gd-size:cost=delay --size 64MiB,1GiB --warmup 10%
+  cachegrid run access.log --policy lru --ttl 1m,10m,1h --report ttl.html
   cachegrid run blocks.lis --ignore-size --size 1000 --output csv
   cachegrid run access.log --policy lru --size 5% --window 1h --windows --output csv
   ssh edge cat /var/log/squid/access.log | cachegrid run -`,

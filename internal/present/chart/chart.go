@@ -29,6 +29,15 @@ type Axis struct {
 	Format func(float64) string
 }
 
+// Categories returns an axis that has its labels at 0, 1 and so on.
+func Categories(label string, labels []string) Axis {
+	axis := Axis{Label: label, Format: func(x float64) string { return labels[int(x)] }}
+	for i := range labels {
+		axis.Ticks = append(axis.Ticks, float64(i))
+	}
+	return axis
+}
+
 // Shape is how a series is drawn.
 type Shape int
 
@@ -39,6 +48,8 @@ const (
 	Points
 	Bars  // from X to twice X, on a log axis
 	Level // one Y across the chart
+	// Columns stand on Categories. Earlier series hide later ones, so running sums make a stack.
+	Columns
 )
 
 // Series is one line of a chart. Its X and Y are finite, and above 0 on a log axis.
@@ -58,6 +69,9 @@ func (s Series) DataRange() (xmin, xmax, ymin, ymax float64) {
 	if s.Shape == Bars {
 		return xmin, 2 * xmax, 0, slices.Max(s.Y)
 	}
+	if s.Shape == Columns {
+		return xmin - 0.5, xmax + 0.5, 0, slices.Max(s.Y)
+	}
 	return xmin, xmax, slices.Min(s.Y), slices.Max(s.Y)
 }
 
@@ -76,6 +90,12 @@ func (s Series) Plot(c draw.Canvas, p *plot.Plot) {
 			right := x(2*s.X[i]) - 1
 			c.FillPolygon(s.Style.colour(), []vg.Point{{X: top.X, Y: y(0)}, top, {X: right, Y: top.Y}, {X: right, Y: y(0)}})
 		}
+	case Columns:
+		const halfWidth = 0.35
+		for i, top := range points {
+			left, right := x(s.X[i]-halfWidth), x(s.X[i]+halfWidth)
+			c.FillPolygon(s.Style.colour(), []vg.Point{{X: left, Y: y(0)}, {X: left, Y: top.Y}, {X: right, Y: top.Y}, {X: right, Y: y(0)}})
+		}
 	case Line, Plain:
 		c.StrokeLines(s.Style.line(), points)
 	}
@@ -90,6 +110,15 @@ func (s Series) Plot(c draw.Canvas, p *plot.Plot) {
 			s.Style.mark(c, points[i])
 		}
 	}
+}
+
+// Thumbnail draws the series' entry in a legend.
+func (s Series) Thumbnail(c *draw.Canvas) {
+	if s.Shape == Columns {
+		c.FillPolygon(s.Style.colour(), []vg.Point{c.Min, {X: c.Min.X, Y: c.Max.Y}, c.Max, {X: c.Max.X, Y: c.Min.Y}})
+		return
+	}
+	s.Style.Thumbnail(c)
 }
 
 // GlyphBoxes implements plot.GlyphBoxer, so that markers at the edges are whole.

@@ -20,6 +20,9 @@ type Style int
 // Reference is the grey of a line that is no policy, such as the ceiling.
 const Reference Style = -1
 
+// Logged is the thick line of what the log itself says.
+const Logged Style = -2
+
 // From the colour-blind-safe palettes of Okabe and Ito, and of Tol, without their palest.
 var palette = [...]uint32{0x222222, 0x0072B2, 0xD55E00, 0x009E73, 0xCC79A7, 0xE69F00, 0x56B4E9, 0x882255, 0x332288, 0x999933, 0x44AA99, 0xAA4499}
 
@@ -45,6 +48,9 @@ func (s Style) colour() color.RGBA {
 	if s == Reference {
 		return rgb(0x8A929E)
 	}
+	if s == Logged {
+		return rgb(0xC9A227)
+	}
 	return rgb(palette[s])
 }
 
@@ -52,12 +58,15 @@ func (s Style) line() draw.LineStyle {
 	if s == Reference {
 		return draw.LineStyle{Color: s.colour(), Width: 1.5, Dashes: []vg.Length{8, 3, 2, 3}}
 	}
+	if s == Logged {
+		return draw.LineStyle{Color: s.colour(), Width: 3}
+	}
 	return draw.LineStyle{Color: s.colour(), Width: 1.3, Dashes: dashes[s]}
 }
 
 // mark draws a filled marker for the first styles, and a hollow one for the rest.
 func (s Style) mark(c draw.Canvas, at vg.Point) {
-	if s == Reference {
+	if s < 0 {
 		return
 	}
 	shape := markers[int(s)%len(markers)]

@@ -36,8 +36,8 @@ func (c Chart) Inline() string {
 	return inline(width, height, func(canvas draw.Canvas) { c.paint(canvas, c.plot()) })
 }
 
-// Inline returns the style's entry in a legend as an svg element.
-func (s Style) Inline() string {
+// Inline returns the series' entry in a legend as an svg element.
+func (s Series) Inline() string {
 	return inline(swatchWidth, 12, func(canvas draw.Canvas) { s.Thumbnail(&canvas) })
 }
 
@@ -85,7 +85,7 @@ func (c Chart) legend() (plot.Legend, vg.Length) {
 	var widest vg.Length
 	for _, series := range c.Series {
 		if series.Name != "" {
-			legend.Add(series.Name, series.Style)
+			legend.Add(series.Name, series)
 			widest = max(widest, legend.TextStyle.Width(series.Name)+swatchWidth+rowHeight)
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/cachegrid/cachegrid/internal/cluster/grid"
 	"github.com/cachegrid/cachegrid/internal/engine/portable"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 	"github.com/cachegrid/cachegrid/pkg/policy"
@@ -26,13 +27,13 @@ func ByTrace(cells []*cachegridv1.Cell) [][]*cachegridv1.Cell {
 	return runsOf(cells, (*cachegridv1.Cell).GetTraceName)
 }
 
-func runsOf(cells []*cachegridv1.Cell, key func(*cachegridv1.Cell) string) [][]*cachegridv1.Cell {
-	var runs [][]*cachegridv1.Cell
-	for start, end := 0, 0; start < len(cells); start = end {
-		for end < len(cells) && key(cells[end]) == key(cells[start]) {
+func runsOf[T any](items []T, key func(T) string) [][]T {
+	var runs [][]T
+	for start, end := 0, 0; start < len(items); start = end {
+		for end < len(items) && key(items[end]) == key(items[start]) {
 			end++
 		}
-		runs = append(runs, cells[start:end])
+		runs = append(runs, items[start:end])
 	}
 	return runs
 }
@@ -77,7 +78,10 @@ func sameSize(cells []*cachegridv1.Cell, like *cachegridv1.Cell) *cachegridv1.Ce
 // At returns the cell with figures that is of another cell's size, or nil.
 func (c Curve) At(like *cachegridv1.Cell) *cachegridv1.Cell { return sameSize(c.Cells, like) }
 
-// Is tells whether this is the named policy with its defaults, however typed, and in every node.
+// Planned is At for a cell with or without figures.
+func (c Curve) Planned(like *cachegridv1.Cell) *cachegridv1.Cell { return sameSize(c.planned, like) }
+
+// Is tells whether this is the named policy with its defaults, however typed, under any rules, and in every node.
 func (c Curve) Is(name string) bool {
 	if nodes := c.planned[0].GetNodes(); len(nodes) > 0 {
 		return !slices.ContainsFunc(nodes, func(node *cachegridv1.Node) bool { return !isPlain(node.GetPolicy(), name) })
@@ -89,7 +93,7 @@ func isPlain(typed, name string) bool {
 	if !strings.HasPrefix(strings.ToLower(typed), name) {
 		return false
 	}
-	spec, err := policy.Parse(typed)
+	spec, err := policy.Parse(grid.WithoutRules(typed))
 	plain, plainErr := policy.Parse(name)
 	return err == nil && plainErr == nil && spec.String() == plain.String()
 }

@@ -25,13 +25,19 @@ type Metric struct {
 	Name, Title string
 	Of          func(Ratios) float64
 	Best        func(*cachegridv1.SizeFindings) *cachegridv1.Best
+	// Hit over Requested is the ratio.
+	Hit, Requested func(*cachegridv1.Metrics) int64
+
+	place int // in Metrics
 }
+
+type counters = cachegridv1.Metrics
 
 // The metrics, in the order in which they are shown.
 var (
-	HR      = Metric{"hr", "Hit ratio", Ratios.GetHr, (*cachegridv1.SizeFindings).GetHr}
-	BHR     = Metric{"bhr", "Byte hit ratio", Ratios.GetBhr, (*cachegridv1.SizeFindings).GetBhr}
-	DSR     = Metric{"dsr", "Delay savings ratio", Ratios.GetDsr, (*cachegridv1.SizeFindings).GetDsr}
+	HR      = Metric{"hr", "Hit ratio", Ratios.GetHr, (*cachegridv1.SizeFindings).GetHr, (*counters).GetHits, (*counters).GetRequests, 0}
+	BHR     = Metric{"bhr", "Byte hit ratio", Ratios.GetBhr, (*cachegridv1.SizeFindings).GetBhr, (*counters).GetHitBytes, (*counters).GetBytes, 1}
+	DSR     = Metric{"dsr", "Delay savings ratio", Ratios.GetDsr, (*cachegridv1.SizeFindings).GetDsr, (*counters).GetHitDelayMicros, (*counters).GetDelayMicros, 2}
 	Metrics = []Metric{HR, BHR, DSR}
 )
 

@@ -9,6 +9,7 @@ import (
 
 	"github.com/dustin/go-humanize"
 
+	"github.com/cachegrid/cachegrid/internal/cluster/grid"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 )
 
@@ -38,6 +39,23 @@ func Names(policies []string) string {
 		return fmt.Sprintf("%s and %d more", strings.Join(policies[:mostNamed-1], ", "), len(policies)-mostNamed+1)
 	}
 	return strings.Join(policies, ", ")
+}
+
+// Name returns a policy without the rules that all its rivals share.
+func (w Words) Name(policy string) string {
+	if w.GetRules() == "" || strings.Contains(w.GetRules(), mixedRules) {
+		return policy
+	}
+	return grid.WithoutRules(policy)
+}
+
+// List is Names of the policies as Name gives them.
+func (w Words) List(policies []string) string {
+	names := make([]string, len(policies))
+	for i, policy := range policies {
+		names[i] = w.Name(policy)
+	}
+	return Names(names)
 }
 
 // Amount returns a capacity with its unit.
@@ -75,7 +93,7 @@ func (w Words) Telling() []Metric {
 	return metrics
 }
 
-// Gain returns the points gained over LRU.
+// Gain returns the points gained over LRU, with their interval if there is one.
 func Gain(best *cachegridv1.Best) string {
 	switch {
 	case best.GainOverLru == nil:
@@ -83,15 +101,21 @@ func Gain(best *cachegridv1.Best) string {
 	case best.GetGainOverLru() == 0:
 		return "0"
 	}
-	return strings.Replace("+"+Points(best.GetGainOverLru()), "+<", "<", 1)
+	gain := strings.Replace("+"+Points(best.GetGainOverLru()), "+<", "<", 1)
+	if lead := best.GetLeadOverLru(); lead != nil {
+		gain += " ± " + Points(lead.GetMargin())
+	}
+	return gain
 }
 
-// Match returns the size that LRU needs to match the best at a capacity.
+// Match returns the size that LRU needs to match the best at a capacity, unless they may be equal.
 func (w Words) Match(best *cachegridv1.Best, capacity int64) string {
 	match := best.GetLruMatch()
 	switch {
-	case match == nil:
+	case match == nil || w.GetTooShort() || best.GetLeadOverLru() != nil && !stands(best.GetLeadOverLru()):
 		return "-"
+	case match.ExactCapacity != nil:
+		return fmt.Sprintf("%s (%.1f×)", w.Amount(match.GetExactCapacity()), float64(match.GetExactCapacity())/float64(capacity))
 	case match.Capacity == nil:
 		return "over " + w.Amount(match.GetShortCapacity())
 	case match.GetCapacity() < capacity:
@@ -139,15 +163,15 @@ func (w Words) Target(target *cachegridv1.TargetFinding) string {
 	var policies []string
 	for _, reach := range target.GetPolicies() {
 		if reach.GetCapacity() == first.GetCapacity() && (!w.GetHierarchical() || reach.GetSize() == first.GetSize()) {
-			policies = append(policies, reach.GetPolicy())
+			policies = append(policies, w.Name(reach.GetPolicy()))
 		}
 	}
 	sentence := fmt.Sprintf("%s is first reached at %s, by %s", goal, w.Size(first.GetSize(), first.GetCapacity()), Names(policies))
 	if first.InterpolatedCapacity != nil {
-		sentence += fmt.Sprintf("; interpolated, %s needs about %s", first.GetPolicy(), w.Amount(first.GetInterpolatedCapacity()))
+		sentence += fmt.Sprintf("; interpolated, %s needs about %s", w.Name(first.GetPolicy()), w.Amount(first.GetInterpolatedCapacity()))
 	}
 	if first.GetFallsBack() {
-		sentence += fmt.Sprintf("; %s falls below it again at a larger size", first.GetPolicy())
+		sentence += fmt.Sprintf("; %s falls below it again at a larger size", w.Name(first.GetPolicy()))
 	}
 	return sentence + "."
 }
@@ -167,48 +191,36 @@ func (w Words) Bound() string {
 	case 0:
 		return "The bound is " + TightBound + "."
 	case len(w.GetSizes()):
+		if w.expires() {
+			return "The bound is an infinite cache under the same rules."
+		}
 		return "The bound is an infinite cache; the policy " + TightBound + " gives a tighter one."
 	}
 	return fmt.Sprintf("The bound is %s, but an infinite cache at %s.", TightBound, strings.Join(loose, ", "))
 }
 
-// Caveats returns what a reader must know before acting on the findings.
-func (w Words) Caveats() []string {
-	if len(w.GetSizes()) == 0 {
-		return []string{"No online policy has figures, so there is nothing to compare."}
+// Ties names the policies that cannot be told apart from the highest at a size, or says why that is not known.
+func (w Words) Ties(size *cachegridv1.SizeFindings, metric Metric) string {
+	switch tied := metric.Best(size).GetTiedPolicies(); {
+	case size.GetRivals() == 1:
+		return "no rival"
+	case !size.GetLeadsTested():
+		return "not tested"
+	case len(tied) > 0:
+		return w.List(tied)
 	}
-	var caveats []string
-	if w.GetEstimated() {
-		caveats = append(caveats, "Between policies that are close, estimates from a sample may give the wrong order.")
-		caveats = append(caveats, w.GetSampleWarnings()...)
-	}
-	if missing := w.GetCellsMissing(); missing > 0 {
-		caveats = append(caveats, fmt.Sprintf("Cells without figures are left out (%d), and one of them may be better.", missing))
-	}
-	if !slices.ContainsFunc(w.GetSizes(), func(size *cachegridv1.SizeFindings) bool { return size.GetHr().GainOverLru != nil }) {
-		baseline := "plain " + Baseline
-		if w.GetHierarchical() {
-			baseline += " in every cache"
-		}
-		caveats = append(caveats, "There are no figures of "+baseline+" to compare with.")
-	}
-	for _, metric := range w.Telling() {
-		if fall := w.fall(metric); fall != "" {
-			return append(caveats, fall)
-		}
-	}
-	return caveats
+	return "-"
 }
 
-// fall warns of the first size at which a larger cache does clearly worse, whatever the policy.
-func (w Words) fall(metric Metric) string {
-	const clearly = 0.001
-	sizes := w.GetSizes()
-	for i := 1; i < len(sizes) && !w.GetHierarchical() && w.GetCellsMissing() == 0; i++ {
-		if metric.Best(sizes[i]).GetRatio() < metric.Best(sizes[i-1]).GetRatio()-clearly {
-			return fmt.Sprintf("The best %s is lower at %s than at %s. That can happen when a larger cache admits larger objects.",
-				metric.Short(), sizes[i].GetSize(), sizes[i-1].GetSize())
-		}
+// EntropyRankings returns the sizes at which there are trees to rank.
+func (w Words) EntropyRankings() []*cachegridv1.SizeFindings {
+	return w.sizesWhere(func(size *cachegridv1.SizeFindings) bool { return len(size.GetByEntropy()) > 1 })
+}
+
+// Bits returns the entropy that leaves a tree, and which kind it is.
+func Bits(tree *cachegridv1.EntropyLeft) string {
+	if tree.GetAverage() {
+		return fmt.Sprintf("%.3f bits, sliding", tree.GetEntropy())
 	}
-	return ""
+	return fmt.Sprintf("%.3f bits", tree.GetEntropy())
 }

@@ -7,22 +7,7 @@ import (
 	"slices"
 
 	"github.com/dustin/go-humanize"
-
-	"github.com/cachegrid/cachegrid/internal/present/findings"
 )
-
-func detailsByTrace(w io.Writer, cells []*cell) error {
-	l, traces := layoutOf(cells), findings.ByTrace(cells)
-	for _, ofTrace := range traces {
-		if len(traces) > 1 && (l.averages || l.gaps > 0) {
-			fmt.Fprintf(w, "\nTrace %s", Printable(ofTrace[0].GetTraceName()))
-		}
-		if err := detailTables(w, ofTrace); err != nil {
-			return err
-		}
-	}
-	return nil
-}
 
 // detailTables prints what the options measured of one trace's cells.
 func detailTables(w io.Writer, cells []*cell) error {

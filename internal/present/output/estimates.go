@@ -33,12 +33,23 @@ func missEntropy(m *metrics, format string) string {
 	return fmt.Sprintf(format, m.GetEntropyMiss())
 }
 
-// estimateNotes explains the marks of estimates, and gives their warnings.
-func estimateNotes(w io.Writer, cells []*cell) {
-	if len(cells) == 0 || cells[0].GetSample() == nil {
-		return
+func estimateNote(c *cell) string {
+	return fmt.Sprintf("~ Estimated from a sample of %.4g%% of the objects.", 100*c.GetSample().GetRate())
+}
+
+// estimateNotes explains the marks of a sample's estimates, and gives their warnings.
+func estimateNotes(w io.Writer, g Grid) error {
+	if g.Experiment.GetSample() == 0 {
+		return nil
 	}
-	fmt.Fprintf(w, "~ Estimated from a sample of %.4g%% of the objects.\n", 100*cells[0].GetSample().GetRate())
+	var cells []*cell
+	if err := g.each(func(c *cell) error {
+		cells = append(cells, c)
+		return nil
+	}); err != nil {
+		return err
+	}
+	fmt.Fprintln(w, estimateNote(cells[0]))
 	traces := findings.ByTrace(cells)
 	for _, ofTrace := range traces {
 		label := "Warning"
@@ -49,4 +60,5 @@ func estimateNotes(w io.Writer, cells []*cell) {
 			fmt.Fprintln(w, Printable(label+": "+warning))
 		}
 	}
+	return nil
 }

@@ -3,6 +3,7 @@ package output
 import (
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/cachegrid/cachegrid/internal/present/findings"
@@ -11,79 +12,65 @@ import (
 
 // Findings prints all of an experiment's findings.
 func Findings(w io.Writer, response *cachegridv1.GetFindingsResponse) error {
-	return findingsText(w, response.GetFindings(), true)
+	var text page
+	for _, trace := range response.GetFindings().GetTraces() {
+		words := findings.Words{TraceFindings: trace}
+		text.lines(words.Heading(response.GetFindings()))
+		text.findings(words)
+	}
+	text.overall(response.GetFindings())
+	return text.print(w)
 }
 
-// briefFindings prints nothing for a single cell, which has no rival.
-func briefFindings(w io.Writer, results *cachegridv1.GetResultsResponse, targets []findings.Target) error {
-	if len(results.GetCells()) == 1 && len(targets) == 0 {
-		return nil
+func (p *page) findings(words findings.Words) {
+	if len(words.GetSizes()) > 0 {
+		p.table(bestRows(words))
+		p.lines("Differences are in points, ± a 95% interval. " + words.Bound())
 	}
-	fmt.Fprintln(w)
-	found := findings.Of(results.GetCells(), targets)
-	for _, trace := range found.GetTraces() {
-		trace.SampleWarnings = nil // the table of cells has given them
+	if words.Hits() {
+		p.table(unbeatenRows(words))
+		p.table(scoreRows("NORMALIZED SCORE", words.GetScores()))
+		p.table(scoreRows("SCORE OVER THE REQUESTS", words.GetCumulativeScores()))
 	}
-	return findingsText(w, found, false)
+	p.table(entropyRows(words))
+	p.table(costRows(words))
+	p.lines(notes(words)...)
+	p.lines(words.Conclusions()...)
 }
 
-// findingsText prints the findings in full, or briefly enough to follow the table of cells.
-func findingsText(w io.Writer, found *cachegridv1.Findings, full bool) error {
-	several := len(found.GetTraces()) > 1
-	var blocks [][][]string // each is a table or some lines
-	for _, trace := range found.GetTraces() {
-		words, heading := findings.Words{TraceFindings: trace}, "Findings"
-		if trace.GetEstimated() {
-			heading = "Estimated findings"
-		}
-		if several {
-			heading += " on " + trace.GetTraceName()
-		}
-		metrics := words.Telling()
-		if full {
-			metrics = findings.Metrics
-		}
-		if len(trace.GetSizes()) > 0 {
-			blocks = append(blocks, bestRows(words, heading, metrics))
-		}
-		if full && words.Hits() {
-			blocks = append(blocks, unbeatenRows(words), scoreRows("NORMALIZED SCORE", trace.GetScores()))
-		}
-		blocks = append(blocks, oneColumn(conclusions(words, metrics)))
+func (p *page) overall(found *cachegridv1.Findings) {
+	if findings.SeveralTraces(found) && findings.OneQuestion(found) {
+		p.table(scoreRows("SCORE ON ALL TRACES", found.GetScores()))
 	}
-	if several && full {
-		blocks = append(blocks, scoreRows("SCORE ON ALL TRACES", found.GetScores()))
-	} else if several && len(found.GetScores()) > 1 {
-		blocks = append(blocks, [][]string{{"Best over all traces: " + leaders(found.GetScores(), []findings.Metric{findings.HR, findings.BHR})}})
-	}
-	for i, block := range blocks {
-		if i > 0 {
-			fmt.Fprintln(w)
-		}
-		if err := aligned(w, block); err != nil {
-			return err
-		}
-	}
-	return nil
+	p.lines(overTraces(found)...)
 }
 
-func oneColumn(lines []string) [][]string {
-	rows := make([][]string, len(lines))
-	for i, line := range lines {
-		rows[i] = []string{line}
+// overTraces returns the sentences that span traces or rules.
+func overTraces(found *cachegridv1.Findings) []string {
+	var lines []string
+	if findings.SeveralTraces(found) && findings.OneQuestion(found) && len(found.GetScores()) > 1 &&
+		!slices.ContainsFunc(found.GetTraces(), (*cachegridv1.TraceFindings).GetTooShort) {
+		lines = append(lines, "The highest score over all traces: "+leaders(found.GetScores(), []findings.Metric{findings.HR, findings.BHR}))
 	}
-	return rows
+	for _, ttl := range found.GetTtls() {
+		lines = append(lines, findings.LongerTTL(found, ttl))
+	}
+	return lines
 }
 
-func bestRows(words findings.Words, heading string, metrics []findings.Metric) [][]string {
-	rows := [][]string{{heading}, {"", "SIZE", "BEST POLICY", "       ", "OVER LRU", "TO BOUND", "LRU WOULD NEED"}}
-	for _, metric := range metrics {
+func bestRows(words findings.Words) [][]string {
+	heading := "Findings"
+	if words.GetEstimated() {
+		heading = "Estimated findings"
+	}
+	rows := [][]string{{heading}, {"", "SIZE", "HIGHEST", "       ", "TIED WITH", "OVER LRU", "TO BOUND", "LRU WOULD NEED"}}
+	for _, metric := range findings.Metrics {
 		label := metric.Short()
 		for _, size := range words.GetSizes() {
 			best := metric.Best(size)
 			rows = append(rows, []string{
-				label, words.Size(size.GetSize(), size.GetCapacity()), findings.Names(best.GetPolicies()), percent(best.GetRatio()),
-				fmt.Sprintf("%8s", findings.Gain(best)), fmt.Sprintf("%8s", findings.Points(best.GetGapToBound())), words.Match(best, size.GetCapacity()),
+				label, words.Size(size.GetSize(), size.GetCapacity()), words.List(best.GetPolicies()), percent(best.GetRatio()), words.Ties(size, metric),
+				findings.Gain(best), fmt.Sprintf("%8s", findings.Points(best.GetGapToBound())), words.Match(best, size.GetCapacity()),
 			})
 			label = ""
 		}
@@ -103,7 +90,7 @@ func unbeatenRows(words findings.Words) [][]string {
 }
 
 func scoreRows(heading string, scores []*cachegridv1.Score) [][]string {
-	rows := [][]string{{heading, "   HR", "  BHR", "  DSR"}}
+	var rows [][]string
 	for _, score := range scores {
 		row := []string{score.GetPolicy()}
 		for _, metric := range findings.Metrics {
@@ -111,21 +98,39 @@ func scoreRows(heading string, scores []*cachegridv1.Score) [][]string {
 		}
 		rows = append(rows, row)
 	}
-	return rows
+	return headed(rows, heading, "   HR", "  BHR", "  DSR")
 }
 
-func conclusions(words findings.Words, metrics []findings.Metric) []string {
-	var lines []string
-	if len(words.GetScores()) > 1 && len(words.GetSizes()) > 1 && words.Hits() {
-		lines = append(lines, "Best over all sizes: "+leaders(words.GetScores(), metrics))
+func entropyRows(words findings.Words) [][]string {
+	var rows [][]string
+	for _, size := range words.EntropyRankings() {
+		label := words.Size(size.GetSize(), size.GetCapacity())
+		for _, tree := range size.GetByEntropy() {
+			rows, label = append(rows, []string{label, words.Name(tree.GetPolicy()), findings.Bits(tree), percent(tree.GetHr())}), ""
+		}
 	}
-	for _, target := range words.GetTargets() {
-		lines = append(lines, words.Target(target))
+	return headed(rows, "SIZE", "TREE", "ENTROPY THAT LEAVES IT", "     HR")
+}
+
+func costRows(words findings.Words) [][]string {
+	var rows [][]string
+	for _, size := range words.GetSizes() {
+		if cost := size.GetCost(); cost != nil {
+			rows = append(rows, []string{
+				words.Size(size.GetSize(), size.GetCapacity()), words.Name(cost.GetPolicy()),
+				findings.Money(cost.GetStorage()), findings.Money(cost.GetOrigin()), findings.Money(cost.GetTotal()), findings.TotalOf(size.GetLruCost()),
+			})
+		}
 	}
-	if len(words.GetSizes()) > 0 {
-		lines = append(lines, "Differences are in points. "+words.Bound())
+	return headed(rows, "SIZE", "CHEAPEST POLICY", "STORAGE", "ORIGIN", "A MONTH", "WITH LRU")
+}
+
+// headed puts a header over rows, if there are any.
+func headed(rows [][]string, header ...string) [][]string {
+	if len(rows) == 0 {
+		return nil
 	}
-	return append(lines, words.Caveats()...)
+	return append([][]string{header}, rows...)
 }
 
 func leaders(scores []*cachegridv1.Score, metrics []findings.Metric) string {

@@ -3,7 +3,6 @@ package output
 import (
 	"encoding/json"
 	"fmt"
-	"io"
 	"slices"
 
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
@@ -103,14 +102,6 @@ func withNodes(wholes []part) []part {
 	return parts
 }
 
-func wholesOf(cells []*cell) []part {
-	parts := make([]part, len(cells))
-	for i, c := range cells {
-		parts[i].cell = c
-	}
-	return parts
-}
-
 var nameColumn = columns[part]{{"node", func(p part) value { return text(p.name()) }}}
 
 var partMisses = through(missColumns, part.metrics)
@@ -136,7 +127,7 @@ func (l layout) totals() columns[part] {
 
 func (l layout) windows() columns[part] { return slices.Concat(windowColumns, l.measures()) }
 
-func (l layout) writeTotalsCSV(w io.Writer, cells []*cell) error {
+func (l layout) totalsCSV() columns[part] {
 	all := l.totals()
 	if l.nodes {
 		all = slices.Concat(all, describeNode(), through(originColumns, originsOf))
@@ -147,7 +138,7 @@ func (l layout) writeTotalsCSV(w io.Writer, cells []*cell) error {
 			{fmt.Sprintf("hits_gap_%d", int64(1)<<k), func(g *cachegridv1.GapHits) value { return integer(g.GetHits()) }},
 		}, func(p part) *cachegridv1.GapHits { return gapAt(p.cell, k) })...)
 	}
-	return slices.Concat(all, partMisses).startCSV(w).write(withNodes(wholesOf(cells)))
+	return slices.Concat(all, partMisses)
 }
 
 func gapAt(c *cell, k int) *cachegridv1.GapHits {

@@ -1,7 +1,6 @@
 package output
 
 import (
-	"encoding/json"
 	"fmt"
 	"io"
 	"slices"
@@ -11,71 +10,33 @@ import (
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 )
 
-// Results prints an experiment's cells and, except in CSV, its findings. Of its traces, any may be
-// missing: they can be deleted.
-func Results(w io.Writer, format Format, results *cachegridv1.GetResultsResponse, traces []*cachegridv1.Trace, targets ...findings.Target) error {
-	switch format {
-	case CSV:
-		return layoutOf(results.GetCells()).writeTotalsCSV(w, results.GetCells())
-	case JSON:
-		return resultsJSON(w, results, traces, findings.Of(results.GetCells(), targets))
-	default:
-		if err := resultsTable(w, results); err != nil {
-			return err
+// Long prints a row for each cell, and all the findings.
+func Long(w io.Writer, results *cachegridv1.GetResultsResponse, found *cachegridv1.Findings) error {
+	var text page
+	for _, s := range findings.Sections(results.GetCells(), found) {
+		if heading := s.Heading(found); heading != "" {
+			text.lines(heading)
 		}
-		return briefFindings(w, results, targets)
-	}
-}
-
-func resultsJSON(w io.Writer, results *cachegridv1.GetResultsResponse, traces []*cachegridv1.Trace, found *cachegridv1.Findings) error {
-	experiment, err := MessageJSON(results.GetExperiment())
-	if err != nil {
-		return err
-	}
-	document := struct {
-		Experiment json.RawMessage   `json:"experiment"`
-		Traces     []json.RawMessage `json:"traces"`
-		Cells      []json.RawMessage `json:"cells"`
-		Findings   json.RawMessage   `json:"findings"`
-	}{Experiment: experiment, Traces: make([]json.RawMessage, len(traces))}
-	for i, trace := range traces {
-		if document.Traces[i], err = MessageJSON(trace); err != nil {
-			return err
+		rows := [][]string{{"SIZE", "POLICY", "     HR", "    BHR", "    DSR", "MISS ENTROPY", "ORIGIN SENDS", "EVICTED", "EXPIRED"}}
+		for _, group := range rivals(s.Cells, len(results.GetExperiment().GetSizes())) {
+			rows = append(append(rows, sizeRows(s, group)...), nil)
 		}
-	}
-	fields := layoutOf(results.GetCells()).totalsJSON()
-	for _, c := range results.GetCells() {
-		document.Cells = append(document.Cells, fields.object(part{cell: c}))
-	}
-	if document.Findings, err = MessageJSON(found); err != nil {
-		return err
-	}
-	return Indented(w, document)
-}
-
-func resultsTable(w io.Writer, results *cachegridv1.GetResultsResponse) error {
-	experiment := results.GetExperiment()
-	sizes := len(experiment.GetSizes())
-	for cells := range slices.Chunk(results.GetCells(), sizes*len(experiment.GetPolicies())) {
-		if len(experiment.GetTraces()) > 1 {
-			fmt.Fprintf(w, "Trace %s\n", Printable(cells[0].GetTraceName()))
+		for i, row := range rows { // a short row would end the columns
+			rows[i] = append(row, make([]string, len(rows[0])-len(row))...)
 		}
-		rows := [][]string{{"SIZE", "POLICY", "     HR", "    BHR", "    DSR", "MISS ENTROPY"}}
-		for _, group := range rivals(cells, sizes) {
-			rows = append(append(rows, sizeRows(group)...), make([]string, len(rows[0])))
+		text.table(rows)
+		if i := slices.IndexFunc(s.Cells, func(c *cell) bool { return ifSucceeded(c) != nil }); i >= 0 {
+			lines := []string{measurementNote(s.Cells[i]), frontNote + " Evicted and expired are shares of the requests."}
+			if s.GetEstimated() {
+				lines = append(lines, estimateNote(s.Cells[i]))
+			}
+			text.lines(lines...)
 		}
-		if err := aligned(w, rows); err != nil {
-			return err
-		}
-		if i := slices.IndexFunc(cells, func(c *cell) bool { return ifSucceeded(c) != nil }); i >= 0 {
-			fmt.Fprintln(w, measurementNote(cells[i]))
-		}
+		text.details(s.Cells)
+		text.findings(s.Words)
 	}
-	if _, err := fmt.Fprintln(w, "* The best online policy at that size."); err != nil {
-		return err
-	}
-	estimateNotes(w, results.GetCells())
-	return detailsByTrace(w, results.GetCells())
+	text.overall(found)
+	return text.print(w)
 }
 
 // rivals groups one trace's cells by size. Trees that name their own sizes compete where their totals are equal.
@@ -94,41 +55,31 @@ func rivals(cells []*cell, sizes int) [][]*cell {
 	return groups
 }
 
-var tableRatios = []func(*metrics) float64{(*metrics).GetHr, (*metrics).GetBhr, (*metrics).GetDsr}
-
-// sizeRows returns the rows of the cells of one size, and beneath them the ceiling.
-func sizeRows(group []*cell) [][]string {
-	best := make([]float64, len(tableRatios))
-	for _, c := range group {
-		for i, ratio := range tableRatios {
-			if c.GetKind() == cachegridv1.Policy_KIND_ONLINE {
-				best[i] = max(best[i], ratio(c.GetMetrics()))
-			}
-		}
-	}
+// sizeRows returns the rows of the cells of one size, and beneath them the ceiling and the log's own ratio.
+func sizeRows(s findings.Section, group []*cell) [][]string {
 	var rows [][]string
-	var ceiling *cachegridv1.Ratios
+	var last *cell
 	for _, c := range group {
-		row := []string{"", c.GetPolicy()}
-		online := c.GetKind() == cachegridv1.Policy_KIND_ONLINE
-		if !online {
-			row[1] += " (" + Word(c.GetKind()) + ")"
-		}
+		row, m := []string{"", WithKind(c.GetPolicy(), c.GetKind())}, c.GetMetrics()
 		if ifSucceeded(c) == nil {
 			rows = append(rows, append(row, "      -", "      -", "      -", strings.TrimSuffix(Word(c.GetState())+": "+c.GetError(), ": ")))
 			continue
 		}
-		for i, ratio := range tableRatios {
-			figure := ratio(c.GetMetrics())
-			if row = append(row, ratioText(c.GetMetrics(), figure)); online && figure == best[i] && figure > 0 {
-				row[len(row)-1] += "*"
-			}
+		for _, metric := range findings.Metrics {
+			row = append(row, ratioText(m, metric.Of(m))+s.Mark(c, metric))
 		}
-		rows, ceiling = append(rows, append(row, missEntropy(c.GetMetrics(), "%7.2f bits"))), c.GetCeiling()
+		if row = append(row, missEntropy(m, "%7.2f bits"), fmt.Sprintf("%12s", s.Amount(findings.OriginBytes(m)))); m.GetMissCauses() != nil {
+			row = append(row, ratioText(m, findings.CauseShare(m, (*cachegridv1.MissCauses).GetEvicted)), ratioText(m, findings.CauseShare(m, (*cachegridv1.MissCauses).GetExpired)))
+		}
+		rows, last = append(rows, row), c
 	}
-	rows[0][0] = sizeLabel(group[0])
-	if ceiling != nil {
-		rows = append(rows, []string{"", "ceiling (infinite cache)", percent(ceiling.GetHr()), percent(ceiling.GetBhr()), percent(ceiling.GetDsr()), ""})
+	if rows[0][0] = sizeLabel(group[0]); last == nil {
+		return rows
+	}
+	ceiling := last.GetCeiling()
+	rows = append(rows, []string{"", "ceiling (infinite cache)", percent(ceiling.GetHr()), percent(ceiling.GetBhr()), percent(ceiling.GetDsr())})
+	if logged := last.GetMetrics().LoggedHr; logged != nil {
+		rows = append(rows, []string{"", "the log's own", percent(*logged)})
 	}
 	return rows
 }
@@ -138,12 +89,16 @@ func sizeLabel(c *cell) string {
 	return words.Size(c.GetSize(), c.GetCapacity())
 }
 
-func measurementNote(c *cell) string {
+func measured(c *cell) string {
 	note := "Measured " + Count(c.GetMetrics().GetRequests(), "request")
 	if c.GetWarmupRequests() > 0 {
 		note += " after a warm-up of " + Count(c.GetWarmupRequests(), "request")
 	}
-	note += fmt.Sprintf(", with an entropy of %.2f bits.", c.GetMetrics().GetEntropyIn())
+	return note
+}
+
+func measurementNote(c *cell) string {
+	note := measured(c) + fmt.Sprintf(", with an entropy of %.2f bits.", c.GetMetrics().GetEntropyIn())
 	if share := c.GetModelledDelayShare(); share > 0 {
 		note += fmt.Sprintf(" DSR rests on modelled delays for %.4g%% of them.", 100*share)
 	}

@@ -10,28 +10,35 @@ import (
 )
 
 // Windows prints the windows that pages passes on. CSV and JSON stream, as there may be millions.
-func Windows(w io.Writer, format Format, cells []*cachegridv1.Cell, pages func(visit func([]*cachegridv1.Window) error) error) error {
+func Windows(w io.Writer, format Format, g Grid, pages func(visit func([]*cachegridv1.Window) error) error) error {
 	each := func(write func([]part) error) error {
 		return pages(func(windows []*cachegridv1.Window) error {
-			rows := make([]part, len(windows))
-			for i, window := range windows {
-				rows[i] = part{cell: cells[window.GetCell()], window: window}
+			for _, window := range windows {
+				c, err := g.Cell(window.GetCell())
+				if err == nil {
+					err = write([]part{{cell: c, window: window}})
+				}
+				if err != nil {
+					return err
+				}
 			}
-			return write(rows)
+			return nil
 		})
 	}
-	switch l := layoutOf(cells); format {
+	switch l := g.layout(); format {
 	case CSV:
 		csv := l.windowsCSV().startCSV(w)
-		return each(func(rows []part) error { return csv.write(withNodes(rows)) })
+		if err := each(func(rows []part) error { return csv.write(withNodes(rows)) }); err != nil {
+			return err
+		}
+		return csv.write(nil) // the header, if there was no window
 	case JSON:
 		return windowsJSON(w, l.windowsJSON(), each)
 	default:
 		if err := windowsTable(w, l, each); err != nil {
 			return err
 		}
-		estimateNotes(w, cells)
-		return nil
+		return estimateNotes(w, g)
 	}
 }
 
@@ -66,9 +73,13 @@ func windowsTable(w io.Writer, l layout, each func(func([]part) error) error) er
 	}
 	table := [][]string{row([]string{"CELL", "POLICY", "SIZE", "WINDOW", "START"}, "NODE",
 		[]string{"REQUESTS", "     HR", "    BHR", "    DSR", "ENTROPY IN", "ENTROPY MISS"}, []string{"AVERAGE IN", "AVERAGE MISS"}, "POLICY STATE")}
+	logged, anyLogged := []string{" LOGGED"}, false
 	err := each(func(parts []part) error {
 		for _, p := range withNodes(parts) {
 			window, m := p.window, p.metrics()
+			if logged = append(logged, ""); m.LoggedHr != nil {
+				logged[len(logged)-1], anyLogged = percent(m.GetLoggedHr()), true
+			}
 			start := clockTime(window.GetStartTime())
 			if start == "" {
 				start = strconv.FormatInt(window.GetFirstRequest(), 10)
@@ -83,6 +94,9 @@ func windowsTable(w io.Writer, l layout, each func(func([]part) error) error) er
 	})
 	if err != nil {
 		return err
+	}
+	for i, beside := 0, slices.Index(table[0], "    BHR"); anyLogged && i < len(table); i++ {
+		table[i] = slices.Insert(table[i], beside, logged[i])
 	}
 	return aligned(w, table)
 }

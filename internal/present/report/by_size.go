@@ -25,11 +25,8 @@ type drawnCurve struct {
 
 var percentAxis = chart.Axis{Format: func(ratio float64) string { return strconv.FormatFloat(100*ratio, 'g', 4, 64) + "%" }}
 
-func labelOf(curve findings.Curve) string {
-	if curve.Kind == cachegridv1.Policy_KIND_ONLINE {
-		return curve.Policy
-	}
-	return curve.Policy + " (" + output.Word(curve.Kind) + ")"
+func (t *traceSection) labelOf(curve findings.Curve) string {
+	return output.WithKind(t.Name(curve.Policy), curve.Kind)
 }
 
 // chooseCurves keeps LRU, the bound, and the policies that rank highest on any metric.
@@ -51,7 +48,7 @@ func (t *traceSection) chooseCurves() {
 		t.Notes = append(t.Notes, fmt.Sprintf("The line charts show %d of the %d policies: those that lead on some metric.", chart.Styles, len(curves)))
 	}
 	for i, curve := range curves[:min(len(curves), chart.Styles)] {
-		t.Drawn = append(t.Drawn, drawnCurve{curve, labelOf(curve), chart.Style(i)})
+		t.Drawn = append(t.Drawn, drawnCurve{curve, t.labelOf(curve), chart.Style(i)})
 	}
 }
 
@@ -73,17 +70,19 @@ func (t *traceSection) title(text string) string {
 	return text
 }
 
-func (t *traceSection) againstSize(metric findings.Metric) chart.Chart {
-	c := chart.Chart{
-		Name: metric.Name + "-by-size", Title: t.title(metric.Title), Y: percentAxis,
-		X: chart.Axis{Label: "Cache size", Log: true, Format: func(x float64) string { return strings.Replace(humanize.IBytes(uint64(x)), " ", "", 1) }},
-	}
+func (t *traceSection) sizeAxis() chart.Axis {
+	axis := chart.Axis{Label: "Cache size", Log: true, Format: func(x float64) string { return strings.Replace(humanize.IBytes(uint64(x)), " ", "", 1) }}
 	if t.GetHierarchical() {
-		c.X.Label = "Size of all caches"
+		axis.Label = "Size of all caches"
 	}
 	if t.GetCountsObjects() {
-		c.X.Label, c.X.Format = c.X.Label+", objects", count
+		axis.Label, axis.Format = axis.Label+", objects", count
 	}
+	return axis
+}
+
+func (t *traceSection) againstSize(metric findings.Metric) chart.Chart {
+	c := chart.Chart{Name: metric.Name + "-by-size", Title: t.title(metric.Title), X: t.sizeAxis(), Y: percentAxis}
 	for _, curve := range t.Drawn {
 		series := chart.Series{Name: curve.Label, Style: curve.Style, Shape: shapeOf(curve.Cells)}
 		for _, cell := range curve.Cells {
@@ -95,7 +94,46 @@ func (t *traceSection) againstSize(metric findings.Metric) chart.Chart {
 	ceiling := chart.Series{Name: "infinite cache", Style: chart.Reference, Shape: chart.Level}
 	ceiling.Add(c.X.Ticks[0], metric.Of(t.Measured.GetCeiling()))
 	c.Series = append(c.Series, ceiling)
+	if logged := t.Measured.GetMetrics().LoggedHr; logged != nil && metric.Name == findings.HR.Name {
+		c.Series = append(c.Series, chart.Series{Name: loggedLabel, Style: chart.Logged, Shape: chart.Level, X: ceiling.X, Y: []float64{*logged}})
+	}
 	return c
+}
+
+const loggedLabel = "the log's own"
+
+// shareOfCeiling is againstSize as Psounis et al. draw it.
+func (t *traceSection) shareOfCeiling(metric findings.Metric) chart.Chart {
+	c := t.againstSize(metric)
+	c.Name, c.Title = metric.Name+"-of-infinite-by-size", t.title(metric.Short()+" over that of an infinite cache")
+	for _, series := range c.Series {
+		for i := range series.Y {
+			series.Y[i] /= cmp.Or(metric.Of(t.Measured.GetCeiling()), 1)
+		}
+	}
+	return c
+}
+
+// addByGap draws hits against the inter-reference gap, as Bahn and Noh do.
+func (t *traceSection) addByGap(size *cachegridv1.Cell) {
+	if len(t.Measured.GetHitsByGap()) == 0 {
+		return
+	}
+	c := chart.Chart{
+		Name: fmt.Sprint("hits-by-gap-size", len(t.ByGap)+1), Title: "Hits by gap, cache of " + t.Size(size.GetSize(), size.GetCapacity()),
+		X: chart.Axis{Label: "Requests since the object's last", Log: true, Format: count}, Y: chart.Axis{Label: "Hits, to twice that gap", Format: count},
+	}
+	add := func(series chart.Series, cell *cachegridv1.Cell, of func(*cachegridv1.GapHits) int64) {
+		for _, gap := range cell.GetHitsByGap() {
+			series.Add(float64(gap.GetMinGap()), float64(of(gap)))
+		}
+		c.Series = append(c.Series, series)
+	}
+	for _, curve := range t.Drawn {
+		add(chart.Series{Name: curve.Label, Style: curve.Style}, curve.At(size), (*cachegridv1.GapHits).GetHits)
+	}
+	add(chart.Series{Name: "all requests", Style: chart.Reference}, t.Measured, (*cachegridv1.GapHits).GetRequests)
+	t.ByGap = append(t.ByGap, c)
 }
 
 // shapeOf joins cells by a line, unless some cache shrinks as the total grows: such trees lie on no one curve.
@@ -129,7 +167,7 @@ func (t *traceSection) heatMap(metric findings.Metric, sizes []*cachegridv1.Cell
 		}
 	}
 	for _, curve := range byMean(t.curves, metric)[:min(len(t.curves), mostHeatRows)] {
-		row := chart.HeatRow{Label: labelOf(curve), Cells: make([]chart.HeatCell, len(sizes))}
+		row := chart.HeatRow{Label: t.labelOf(curve), Cells: make([]chart.HeatCell, len(sizes))}
 		for i, size := range sizes {
 			row.Cells[i].Text = "-"
 			if cell := curve.At(size); cell != nil {

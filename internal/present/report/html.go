@@ -18,8 +18,8 @@ import (
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 )
 
-// mostCellsEmbedded keeps the totals that the file carries to about a megabyte.
-const mostCellsEmbedded = 1000
+// These keep the totals that the file carries to a few megabytes.
+const mostCellsEmbedded, mostNodesEmbedded = 1000, 3000
 
 var (
 	//go:embed report.html
@@ -44,16 +44,20 @@ var page = sync.OnceValue(func() *template.Template {
 	return template.Must(template.New("report").Funcs(template.FuncMap{
 		"stylesheet": func() template.CSS { return template.CSS(Stylesheet()) },
 		"svg":        func(drawing interface{ Inline() string }) template.HTML { return template.HTML(drawing.Inline()) },
-		"reference":  func() chart.Style { return chart.Reference },
+		"keys":       keysOf,
+		"money":      findings.Money,
+		"total":      findings.TotalOf,
+		"left":       findings.Bits,
+		"share":      func(m *metrics, c findings.Cause) float64 { return findings.CauseShare(m, c.Of) },
+		"sent":       findings.OriginBytes,
+		"tabs":       func(id string, panels []panel) tabs { return tabs{id, panels} },
 		"metrics":    func() []findings.Metric { return findings.Metrics },
 		"best":       func(m findings.Metric, size *cachegridv1.SizeFindings) *cachegridv1.Best { return m.Best(size) },
 		"percent":    findings.Percent,
 		"points":     findings.Points,
 		"gain":       findings.Gain,
-		"names":      findings.Names,
 		"score":      findings.Score,
 		"progress":   output.Progress,
-		"word":       output.Word,
 		"comma":      humanize.Comma,
 		"bytes":      func(n int64) string { return humanize.IBytes(uint64(n)) },
 		"bits":       bits,
@@ -93,46 +97,52 @@ func (r *Report) Title() string {
 	switch {
 	case r.Experiment.GetName() != "":
 		return r.Experiment.GetName()
-	case len(r.Traces) > 1:
-		return output.Count(int64(len(r.Traces)), "trace")
+	case len(r.Experiment.GetTraces()) > 1:
+		return output.Count(int64(len(r.Experiment.GetTraces())), "trace")
 	}
 	return r.Traces[0].GetTraceName()
 }
 
 // Totals returns a URL that holds every cell's figures, or nothing if there are too many.
 func (r *Report) Totals(format output.Format) (template.URL, error) {
-	if len(r.cells) > mostCellsEmbedded {
+	nodes := 0
+	for _, cell := range r.results.GetCells() {
+		nodes += len(cell.GetNodes())
+	}
+	if len(r.results.GetCells()) > mostCellsEmbedded || nodes > mostNodesEmbedded {
 		return "", nil
 	}
 	var stored []*cachegridv1.Trace
 	for _, t := range r.Traces {
-		if t.Stored != nil {
+		if t.Stored != nil && t.Last {
 			stored = append(stored, t.Stored)
 		}
 	}
 	var file bytes.Buffer
-	err := output.Results(&file, format, &cachegridv1.GetResultsResponse{Experiment: r.Experiment, Cells: r.cells}, stored)
+	var err error
+	if format == output.CSV {
+		err = output.TotalsCSV(&file, output.GridOf(r.results))
+	} else {
+		err = output.TotalsJSON(&file, output.GridOf(r.results), stored, r.found)
+	}
 	return template.URL("data:application/octet-stream;base64," + base64.StdEncoding.EncodeToString(file.Bytes())), err //nolint:gosec // base64 has no markup
 }
 
-// answer is the policy to use for one metric.
-type answer struct{ Metric, Policies, Reason string }
+// tabs is panels of which one shows at a time.
+type tabs struct {
+	ID     string
+	Panels []panel
+}
 
-// Answers returns the policies with the highest score for each metric that says something of its own.
-func (t *traceSection) Answers() []answer {
-	if !t.Hits() || len(t.GetScores()) < 2 {
-		return nil
+// card is the policy to use for one metric.
+type card struct{ Metric, Policies, Reason string }
+
+// Cards returns the answers as the report's top shows them.
+func (t *traceSection) Cards() []card {
+	var cards []card
+	for _, a := range t.Answers() {
+		reason := strings.ToUpper(a.Verdict[:1]) + strings.TrimSuffix(a.Verdict[1:]+"; "+a.Lead, "; ") + "."
+		cards = append(cards, card{t.title(strings.ToLower(a.Metric.Title)), t.List(a.Policies), reason})
 	}
-	var answers []answer
-	for _, metric := range t.Telling() {
-		policies, score := findings.Leaders(t.GetScores(), metric)
-		reason := fmt.Sprintf("On average over the sizes, it has %.1f%% of the best figure at each.", min(100*score, 99.9))
-		if sizes := t.GetSizes(); score == 1 && len(sizes) == 1 {
-			reason = findings.Percent(metric.Best(sizes[0]).GetRatio()) + " at " + t.Size(sizes[0].GetSize(), sizes[0].GetCapacity()) + "."
-		} else if score == 1 {
-			reason = "No online policy in this grid passes it at any size."
-		}
-		answers = append(answers, answer{t.title(strings.ToLower(metric.Title)), findings.Names(policies), reason})
-	}
-	return answers
+	return cards
 }

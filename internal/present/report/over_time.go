@@ -3,6 +3,8 @@ package report
 import (
 	"context"
 	"fmt"
+	"math"
+	"slices"
 	"time"
 
 	"github.com/cachegrid/cachegrid/internal/cluster/client"
@@ -14,18 +16,16 @@ import (
 // Neighbouring windows are merged down to so many points. A window that was chosen is kept longer.
 const defaultPoints, mostPoints = 34, 200
 
+type metrics = cachegridv1.Metrics
+
 // stretch is some consecutive windows.
 type stretch []*cachegridv1.Window
 
-func (s stretch) ratio(part, whole func(*cachegridv1.Metrics) int64) float64 {
-	var parts, wholes float64
+func (s stretch) sum(counter func(*metrics) int64) (sum float64) {
 	for _, window := range s {
-		parts, wholes = parts+float64(part(window.GetMetrics())), wholes+float64(whole(window.GetMetrics()))
+		sum += float64(counter(window.GetMetrics()))
 	}
-	if wholes == 0 {
-		return 0
-	}
-	return parts / wholes
+	return sum
 }
 
 // mean weighs each window by its requests, for the last may be very short.
@@ -67,25 +67,73 @@ func timeAxis(windows []*cachegridv1.Window) (chart.Axis, func(*cachegridv1.Wind
 
 func plainNumber(x float64) string { return fmt.Sprintf("%.6g", x) }
 
-func (t *traceSection) addOverTime(ctx context.Context, api *client.Client, experiment *cachegridv1.Experiment, size *cachegridv1.Cell) error {
-	type metrics = cachegridv1.Metrics
-	name := fmt.Sprint("-over-time-size", len(t.OverTime)+1)
+// mostLeaders is the number of lines, beside LRU's, that can be followed through a chart over time.
+const mostLeaders = 3
+
+// timeline is a cell's windows, merged into the points of a chart.
+type timeline struct {
+	windows []*cachegridv1.Window
+	points  int
+	place   func(*cachegridv1.Window) float64
+}
+
+// line gives each point the figure of its own windows. A point whose figure is not a number is left out.
+func (l timeline) line(series chart.Series, figure func(stretch) float64) chart.Series {
+	points := min(l.points, len(l.windows))
+	for i := range points {
+		merged := l.windows[i*len(l.windows)/points : (i+1)*len(l.windows)/points]
+		if y := figure(merged); !math.IsNaN(y) {
+			series.Add(l.place(merged[0]), y)
+		}
+	}
+	return series
+}
+
+// cumulative gives each point the ratio from the first request on, as Murta et al. draw it.
+func (l timeline) cumulative(series chart.Series, metric findings.Metric) chart.Series {
+	var hit, requested, requests float64
+	var ends []float64
+	series = l.line(series, func(s stretch) float64 {
+		hit, requested, requests = hit+s.sum(metric.Hit), requested+s.sum(metric.Requested), requests+s.sum(findings.HR.Requested)
+		ends = append(ends, requests)
+		return hit / max(requested, 1)
+	})
+	series.X = ends
+	return series
+}
+
+// The charts over time are one for each metric, and then these.
+const (
+	entropyChart = 3 + iota
+	firstCumulativeChart
+)
+
+var cumulativeMetrics = []findings.Metric{findings.HR, findings.BHR}
+
+func (t *traceSection) chartsOverTime() []chart.Chart {
+	name := fmt.Sprint("-size", len(t.OverTime)+1)
 	var charts []chart.Chart
 	for _, metric := range findings.Metrics {
-		charts = append(charts, chart.Chart{Name: metric.Name + name, Title: t.title(metric.Title), Y: percentAxis})
+		charts = append(charts, chart.Chart{Name: metric.Name + "-over-time" + name, Title: t.title(metric.Title), Y: percentAxis})
 	}
-	charts = append(charts, chart.Chart{Name: "entropy" + name, Title: "Entropy of the misses", Y: chart.Axis{Label: "Bits", Format: plainNumber}})
-	figures := []func(stretch) float64{
-		func(s stretch) float64 { return s.ratio((*metrics).GetHits, (*metrics).GetRequests) },
-		func(s stretch) float64 { return s.ratio((*metrics).GetHitBytes, (*metrics).GetBytes) },
-		func(s stretch) float64 { return s.ratio((*metrics).GetHitDelayMicros, (*metrics).GetDelayMicros) },
-		func(s stretch) float64 { return s.mean((*metrics).GetEntropyMiss) },
+	charts = append(charts, chart.Chart{Name: "entropy-over-time" + name, Title: "Entropy of the misses", Y: chart.Axis{Label: "Bits", Format: plainNumber}})
+	if t.GetEstimated() {
+		charts[entropyChart].Title = "Entropy of the requests"
 	}
-	entropy, points := len(charts)-1, mostPoints
+	for _, metric := range cumulativeMetrics {
+		charts = append(charts, chart.Chart{
+			Name: metric.Name + "-cumulative" + name, Title: t.title(metric.Title + " so far"), X: chart.Axis{Label: "Measured requests", Format: count}, Y: percentAxis,
+		})
+	}
+	return charts
+}
+
+func (t *traceSection) addOverTime(ctx context.Context, api *client.Client, experiment *cachegridv1.Experiment, size *cachegridv1.Cell) error {
+	charts, l := t.chartsOverTime(), timeline{points: mostPoints}
 	if experiment.GetWindow() == "" {
-		points = defaultPoints
+		l.points = defaultPoints
 	}
-	var input chart.Series
+	add := func(i int, series chart.Series) { charts[i].Series = append(charts[i].Series, series) }
 	for _, curve := range t.Drawn {
 		cell := curve.At(size)
 		if cell == nil || curve.Kind == cachegridv1.Policy_KIND_BOUND { // it bounds the totals, and not each window
@@ -98,30 +146,65 @@ func (t *traceSection) addOverTime(ctx context.Context, api *client.Client, expe
 		if len(windows) == 0 {
 			continue
 		}
-		axis, place := timeAxis(windows)
-		trace := func(series chart.Series, figure func(stretch) float64) chart.Series {
-			stretches := min(points, len(windows))
-			for i := range stretches {
-				merged := windows[i*len(windows)/stretches : (i+1)*len(windows)/stretches]
-				series.Add(place(merged[0]), figure(merged))
-			}
-			return series
+		series := chart.Series{Name: curve.Label, Style: curve.Style}
+		l.windows = windows
+		charts[entropyChart].X, l.place = timeAxis(windows)
+		for i, metric := range findings.Metrics {
+			charts[i].X = charts[entropyChart].X
+			add(i, l.line(series, func(s stretch) float64 { return s.sum(metric.Hit) / max(s.sum(metric.Requested), 1) }))
 		}
-		for i := range charts {
-			if charts[i].X = axis; i != entropy || !t.GetEstimated() { // a sample gives no entropy of misses
-				charts[i].Series = append(charts[i].Series, trace(chart.Series{Name: curve.Label, Style: curve.Style}, figures[i]))
-			}
+		if !t.GetEstimated() { // a sample gives no entropy of misses
+			add(entropyChart, l.line(series, func(s stretch) float64 { return s.mean((*metrics).GetEntropyMiss) }))
 		}
-		input = trace(chart.Series{Name: "all requests", Style: chart.Reference}, func(s stretch) float64 { return s.mean((*metrics).GetEntropyIn) })
+		for i, metric := range cumulativeMetrics {
+			add(firstCumulativeChart+i, l.cumulative(series, metric))
+		}
 	}
-	if len(input.X) == 0 {
+	if len(l.windows) == 0 {
 		return nil
 	}
-	if charts[entropy].Series = append(charts[entropy].Series, input); t.GetEstimated() {
-		charts[entropy].Title = "Entropy of the requests"
+	add(entropyChart, l.line(chart.Series{Name: "all requests", Style: chart.Reference}, func(s stretch) float64 { return s.mean((*metrics).GetEntropyIn) }))
+	if t.Measured.GetMetrics().LoggedHr != nil {
+		add(0, l.line(chart.Series{Name: loggedLabel, Style: chart.Logged}, func(s stretch) float64 {
+			return s.sum((*metrics).GetLoggedHits) / s.sum((*metrics).GetLoggedRequests)
+		}))
 	}
-	t.OverTime = append(t.OverTime, panel{t.Size(size.GetSize(), size.GetCapacity()), charts})
+	t.addPanels(size, charts)
 	return nil
+}
+
+// addPanels adds the charts with only LRU and the leaders at their size, and with all lines if there are more.
+func (t *traceSection) addPanels(size *cachegridv1.Cell, all []chart.Chart) {
+	label, few := t.Size(size.GetSize(), size.GetCapacity()), slices.Clone(all)
+	if len(all[firstCumulativeChart].Series) <= mostLeaders+1 {
+		t.OverTime = append(t.OverTime, panel{label, all})
+		return
+	}
+	leaders := []string{t.At(size).GetReferencePolicy()}
+	for _, metric := range findings.Metrics {
+		best := metric.Best(t.At(size)).GetPolicies()
+		leaders = append(leaders, best[:min(len(best), 1)]...)
+	}
+	for i := range few {
+		few[i].Series = slices.DeleteFunc(slices.Clone(all[i].Series), func(s chart.Series) bool {
+			return s.Style > 0 && !slices.Contains(leaders, t.Drawn[s.Style].Policy)
+		})
+		all[i].Name += "-all"
+	}
+	t.OverTime, t.AllOverTime = append(t.OverTime, panel{label, few}), append(t.AllOverTime, panel{label, all})
+}
+
+// keysOf returns an entry of a legend for each line of some charts.
+func keysOf(charts []chart.Chart) []chart.Series {
+	var keys []chart.Series
+	for _, c := range charts {
+		for _, series := range c.Series {
+			if !slices.ContainsFunc(keys, func(key chart.Series) bool { return key.Name == series.Name }) {
+				keys = append(keys, series)
+			}
+		}
+	}
+	return keys
 }
 
 func windowsOf(ctx context.Context, api *client.Client, id string, cell *cachegridv1.Cell) ([]*cachegridv1.Window, error) {

@@ -13,6 +13,7 @@ import (
 
 	"github.com/cachegrid/cachegrid/internal/cluster/grid"
 	"github.com/cachegrid/cachegrid/internal/cluster/wire"
+	"github.com/cachegrid/cachegrid/internal/present/findings"
 	"github.com/cachegrid/cachegrid/internal/present/output"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 	"github.com/cachegrid/cachegrid/pkg/trace"
@@ -147,9 +148,9 @@ func (c *command) addReading(o trace.Options) {
 func (r *Report) Submission(t *traceSection) (string, error) { return asJSON(r.submission(t)) }
 
 // Resolved returns each policy with every parameter spelled out.
-func (t *traceSection) Resolved() []string {
+func (r *Report) Resolved() []string {
 	var policies []string
-	for _, cell := range t.cells {
+	for _, cell := range findings.ByTrace(r.results.GetCells())[0] {
 		policies = append(policies, cell.GetResolvedPolicy())
 	}
 	return slices.Compact(policies)

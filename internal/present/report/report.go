@@ -23,16 +23,22 @@ const (
 // Report is all that is shown of an experiment. The template reads its fields.
 type Report struct {
 	Experiment *cachegridv1.Experiment
-	Scores     []*cachegridv1.Score
-	Traces     []*traceSection
+	// Scores are over several traces, if those are under the same rules.
+	Scores []*cachegridv1.Score
+	TTLs   []ttlSection
+	Traces []*traceSection
 
-	cells []*cachegridv1.Cell
+	results *cachegridv1.GetResultsResponse
+	found   *cachegridv1.Findings
 }
 
+// traceSection is one trace under one set of rules.
 type traceSection struct {
-	findings.Words
+	findings.Section
 	// ID starts the ids of its elements.
-	ID string
+	ID, Heading string
+	// Last is true for the last section of a trace, which has what does not depend on the rules.
+	Last bool
 	// Stored is nil if the trace is deleted or out of reach.
 	Stored *cachegridv1.Trace
 	// Measured is any cell with figures, for what they all share.
@@ -40,14 +46,18 @@ type traceSection struct {
 	Failed   []*cachegridv1.Cell
 	Notes    []string
 
-	Drawn    []drawnCurve
-	BySize   []chart.Chart
-	Heat     []chart.Chart
-	OverTime []panel
-	Trees    []tree
-	Workload *workload
+	Drawn  []drawnCurve
+	Misses []chart.Chart
+	BySize []chart.Chart
+	// OfCeiling is BySize as shares of the infinite cache's figures.
+	OfCeiling []chart.Chart
+	ByGap     []chart.Chart
+	Heat      []chart.Chart
+	// OverTime has LRU and the leaders at each size, and AllOverTime every line of Drawn, if that is more.
+	OverTime, AllOverTime []panel
+	Trees                 []tree
+	Workload              *workload
 
-	cells  []*cachegridv1.Cell
 	curves []findings.Curve
 }
 
@@ -57,24 +67,27 @@ type panel struct {
 	Charts []chart.Chart
 }
 
-// Gather reads all that a report needs. The experiment may still be running.
-func Gather(ctx context.Context, api *client.Client, id string, targets []findings.Target) (*Report, error) {
-	results, err := api.Results(ctx, id)
-	if err != nil {
-		return nil, err
+// Gather reads the rest of what a report needs. The experiment may still be running.
+func Gather(ctx context.Context, api *client.Client, results *cachegridv1.GetResultsResponse, found *cachegridv1.Findings) (*Report, error) {
+	r := &Report{Experiment: results.GetExperiment(), results: results, found: found}
+	if findings.SeveralTraces(found) && findings.OneQuestion(found) {
+		r.Scores = found.GetScores()
 	}
-	found := findings.Of(results.GetCells(), targets)
-	r := &Report{Experiment: results.GetExperiment(), Scores: found.GetScores(), cells: results.GetCells()}
 	stored, err := api.TracesOf(ctx, r.Experiment)
 	if err != nil {
 		return nil, err
 	}
-	for i, cells := range findings.ByTrace(r.cells) {
-		t := &traceSection{Words: findings.Words{TraceFindings: found.GetTraces()[i]}, ID: fmt.Sprint("trace", i+1), cells: cells, curves: findings.Curves(cells)}
+	for i, ttl := range found.GetTtls()[:min(len(found.GetTtls()), mostTracesCharted)] {
+		r.TTLs = append(r.TTLs, newTTLSection(found, ttl, i+1))
+	}
+	sections := findings.Sections(results.GetCells(), found)
+	for i, s := range sections {
+		t := &traceSection{Section: s, ID: fmt.Sprint("trace", i+1), Heading: s.Heading(found), curves: findings.Curves(s.Cells)}
+		t.Last = i+1 == len(sections) || sections[i+1].GetTraceName() != s.GetTraceName()
 		if at := slices.IndexFunc(stored, func(s *cachegridv1.Trace) bool { return s.GetId() == t.GetTrace() }); at >= 0 {
 			t.Stored = stored[at]
 		}
-		for _, cell := range cells {
+		for _, cell := range s.Cells {
 			if cell.GetMetrics() != nil {
 				t.Measured = cell
 			} else if cell.GetError() != "" {
@@ -82,7 +95,7 @@ func Gather(ctx context.Context, api *client.Client, id string, targets []findin
 			}
 		}
 		if i >= mostTracesCharted {
-			t.Notes = append(t.Notes, fmt.Sprintf("Only the first %d traces have charts.", mostTracesCharted))
+			t.Notes = append(t.Notes, fmt.Sprintf("Only the first %d traces or sets of rules have charts.", mostTracesCharted))
 		} else if err := t.gather(ctx, api, r.Experiment); err != nil {
 			return nil, err
 		}
@@ -96,40 +109,37 @@ func (t *traceSection) gather(ctx context.Context, api *client.Client, experimen
 		return nil
 	}
 	t.chooseCurves()
-	sizes := findings.PerSize(t.cells)
+	t.addCauses()
+	sizes := findings.PerSize(t.Cells)
 	for _, metric := range findings.Metrics {
-		t.BySize, t.Heat = append(t.BySize, t.againstSize(metric)), append(t.Heat, t.heatMap(metric, spread(sizes, mostHeatColumns)))
+		t.OfCeiling = append(t.OfCeiling, t.shareOfCeiling(metric))
+		t.BySize, t.Heat = append(t.BySize, t.againstSize(metric)), append(t.Heat, t.heatMap(metric, findings.Spread(sizes, mostHeatColumns)))
 	}
 	if len(t.curves) > mostHeatRows || len(sizes) > mostHeatColumns {
 		t.Notes = append(t.Notes, fmt.Sprintf("The heat map has at most %d policies and %d sizes. The CSV has every cell.", mostHeatRows, mostHeatColumns))
 	}
-	for _, size := range spread(sizes, mostSizesDetailed) {
+	for _, size := range findings.Spread(sizes, mostSizesDetailed) {
+		t.addByGap(size)
 		if err := t.addOverTime(ctx, api, experiment, size); err != nil {
 			return err
 		}
 	}
 	t.addTrees(sizes)
+	if !t.Last {
+		return nil
+	}
 	return t.addWorkload(ctx, api)
-}
-
-// spread returns at most so many items, evenly spaced, with the first and the last.
-func spread[T any](items []T, most int) []T {
-	if len(items) <= most {
-		return items
-	}
-	chosen := make([]T, most)
-	for i := range chosen {
-		chosen[i] = items[i*(len(items)-1)/(most-1)]
-	}
-	return chosen
 }
 
 // Charts returns every chart, each with a name of its own.
 func (r *Report) Charts() []chart.Chart {
 	var all []chart.Chart
+	for _, ttl := range r.TTLs {
+		all = append(all, ttl.Charts...)
+	}
 	for _, t := range r.Traces {
-		charts := slices.Concat(t.BySize, t.Heat)
-		for _, p := range t.OverTime {
+		charts := slices.Concat(t.Misses, t.BySize, t.OfCeiling, t.Heat, t.ByGap)
+		for _, p := range slices.Concat(t.OverTime, t.AllOverTime) {
 			for _, c := range p.Charts {
 				c.Title += ", cache of " + p.Label
 				charts = append(charts, c)

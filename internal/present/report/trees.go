@@ -3,6 +3,7 @@ package report
 import (
 	"slices"
 
+	"github.com/cachegrid/cachegrid/internal/present/findings"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 )
 
@@ -25,11 +26,11 @@ func (t *traceSection) addTrees(sizes []*cachegridv1.Cell) {
 	if !t.GetHierarchical() {
 		return
 	}
-	shown := slices.Clone(t.cells)
+	shown := slices.Clone(t.Cells)
 	if len(shown) > mostTrees {
 		shown = nil
 		t.Notes = append(t.Notes, "The hierarchy is shown for the tree with the highest hit ratio at each size, up to twelve.")
-		for _, size := range spread(sizes, mostTrees) {
+		for _, size := range findings.Spread(sizes, mostTrees) {
 			var best *cachegridv1.Cell
 			for _, curve := range t.curves {
 				if cell := curve.At(size); best == nil || cell.GetMetrics().GetHr() > best.GetMetrics().GetHr() {

@@ -2,12 +2,10 @@ package web
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"io"
 	"net/http"
 	"net/url"
-	"path"
 	"strings"
 	"time"
 
@@ -19,10 +17,7 @@ import (
 
 	"github.com/cachegrid/cachegrid/internal/cluster/client"
 	"github.com/cachegrid/cachegrid/internal/cluster/rpc"
-	"github.com/cachegrid/cachegrid/internal/engine/suggest"
-	"github.com/cachegrid/cachegrid/internal/present/findings"
 	"github.com/cachegrid/cachegrid/internal/present/output"
-	"github.com/cachegrid/cachegrid/internal/present/report"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
@@ -69,48 +64,4 @@ func (h *handler) upload(w http.ResponseWriter, r *http.Request, _ map[string]st
 	}
 	w.Header().Set("Content-Type", contentTypes[".json"])
 	return output.Message(w, stored)
-}
-
-// download serves what the command line writes: the report, or the totals or windows whole.
-func (h *handler) download(w http.ResponseWriter, r *http.Request, parts map[string]string) error {
-	var request cachegridv1.GetFindingsRequest
-	if _, err := readQuery(r, &request, ""); err != nil {
-		return err
-	}
-	targets, err := findings.ParseTargets(request.GetTargets())
-	if err != nil {
-		return rpc.Invalid("targets", err)
-	}
-	write, err := h.prepare(r.Context(), parts["id"], parts["file"], targets)
-	if err != nil {
-		return err
-	}
-	w.Header().Set("Content-Type", contentTypes[path.Ext(parts["file"])])
-	if err := write(w); err != nil {
-		h.Logger.Warn("a download was cut short", "file", parts["file"], "error", err)
-		panic(http.ErrAbortHandler) // or the client would take a part of the file for all of it
-	}
-	return nil
-}
-
-// prepare does all that can fail before the first byte is written.
-func (h *handler) prepare(ctx context.Context, id, file string, targets []findings.Target) (write func(io.Writer) error, err error) {
-	format := output.Format(strings.TrimPrefix(path.Ext(file), "."))
-	switch file {
-	case "report.html":
-		gathered, err := report.Gather(ctx, h.api, id, targets)
-		return gathered.WriteHTML, err
-	case "totals.csv", "totals.json":
-		results, err := h.api.Results(ctx, id)
-		var traces []*cachegridv1.Trace
-		if err == nil && format == output.JSON {
-			traces, err = h.api.TracesOf(ctx, results.GetExperiment())
-		}
-		return func(w io.Writer) error { return output.Results(w, format, results, traces, targets...) }, err
-	case "windows.csv", "windows.json":
-		results, err := h.api.Results(ctx, id)
-		pages := func(visit func([]*cachegridv1.Window) error) error { return h.api.Windows(ctx, id, nil, visit) }
-		return func(w io.Writer) error { return output.Windows(w, format, results.GetCells(), pages) }, err
-	}
-	return nil, rpc.Errorf(codes.NotFound, "file", "%v", suggest.Unknown("file", file, []string{"report.html", "totals.csv", "totals.json", "windows.csv", "windows.json"}))
 }

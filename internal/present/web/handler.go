@@ -42,6 +42,8 @@ type handler struct {
 	api     *client.Client
 	gateway *runtime.ServeMux
 	static  *http.ServeMux
+	// gathering has a token for each report or findings being made.
+	gathering chan struct{}
 }
 
 func newHandler(ctx context.Context, config Config, ingest, aggregator grpc.ClientConnInterface) (*handler, error) {
@@ -55,6 +57,7 @@ func newHandler(ctx context.Context, config Config, ingest, aggregator grpc.Clie
 		runtime.WithUnescapingMode(runtime.UnescapingModeAllExceptReserved),
 		runtime.WithDisablePathLengthFallback(), runtime.WithDisableHTTPMethodOverride(),
 	)}
+	h.gathering = make(chan struct{}, gatheredAtOnce)
 	h.static.Handle("GET /", http.FileServerFS(page))
 	h.static.HandleFunc("GET /openapi.json", h.serveOpenAPI)
 	h.static.HandleFunc("GET /report.css", func(w http.ResponseWriter, _ *http.Request) {

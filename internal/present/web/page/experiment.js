@@ -16,7 +16,7 @@ export async function showExperiment(id) {
   byId("cancel").onclick = guarded(() => post(`${path}:cancel`));
   if (experiment.state === "STATE_RUNNING") experiment = await watch(path, experiment);
 
-  const file = (name) => request(`${path}/files/${name}?${new URLSearchParams(byId("targets").value.trim() ? { targets: byId("targets").value } : {})}`);
+  const file = (name) => request(`${path}/files/${name}?${question()}`);
   byId("target").onsubmit = guarded(() => showReport(file));
   for (const button of byId("downloads").querySelectorAll("button")) {
     button.onclick = guarded(async () => save(await file(button.value), `${id}-${button.value}`));
@@ -24,6 +24,12 @@ export async function showExperiment(id) {
   showState(experiment, experiment.cells_finished, " Drawing the report…");
   byId("tools").hidden = false;
   await showReport(file).finally(() => showState(experiment, experiment.cells_finished));
+}
+
+// question returns what the form asks of the findings, as a query.
+function question() {
+  const fields = { targets: "targets", "prices.storage_per_gb_month": "storage-price", "prices.origin_per_gb": "origin-price" };
+  return new URLSearchParams(Object.entries(fields).map(([name, id]) => [name, byId(id).value.trim()]).filter(([, value]) => value));
 }
 
 function showState(experiment, finished, more = "") {

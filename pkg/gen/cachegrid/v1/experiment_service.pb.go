@@ -623,7 +623,9 @@ type GetFindingsRequest struct {
 	// The experiment's id.
 	Id string `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
 	// Figures to find the smallest size for, such as "hr=60%" or "bhr=0.4". At most 16.
-	Targets       []string `protobuf:"bytes,2,rep,name=targets,proto3" json:"targets,omitempty"`
+	Targets []string `protobuf:"bytes,2,rep,name=targets,proto3" json:"targets,omitempty"`
+	// Also find the monthly cost at each size, and the cheapest size.
+	Prices        *Prices `protobuf:"bytes,3,opt,name=prices,proto3" json:"prices,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -672,8 +674,15 @@ func (x *GetFindingsRequest) GetTargets() []string {
 	return nil
 }
 
-// What an experiment found. It is not paged, and takes about 300 bytes for each size of each
-// trace: past 10,000 of those, raise the client's limit on the size of a message.
+func (x *GetFindingsRequest) GetPrices() *Prices {
+	if x != nil {
+		return x.Prices
+	}
+	return nil
+}
+
+// What an experiment found. It is not paged, and takes about 1 KB for each size of each
+// trace: past 3,000 of those, raise the client's limit on the size of a message.
 type GetFindingsResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The experiment. Its state tells whether the findings are final.
@@ -1175,10 +1184,11 @@ const file_cachegrid_v1_experiment_service_proto_rawDesc = "" +
 	"experiment\x18\x01 \x01(\v2\x18.cachegrid.v1.ExperimentR\n" +
 	"experiment\x12(\n" +
 	"\x05cells\x18\x02 \x03(\v2\x12.cachegrid.v1.CellR\x05cells\x12&\n" +
-	"\x0fnext_page_token\x18\x03 \x01(\tR\rnextPageToken\">\n" +
+	"\x0fnext_page_token\x18\x03 \x01(\tR\rnextPageToken\"l\n" +
 	"\x12GetFindingsRequest\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x18\n" +
-	"\atargets\x18\x02 \x03(\tR\atargets\"\x83\x01\n" +
+	"\atargets\x18\x02 \x03(\tR\atargets\x12,\n" +
+	"\x06prices\x18\x03 \x01(\v2\x14.cachegrid.v1.PricesR\x06prices\"\x83\x01\n" +
 	"\x13GetFindingsResponse\x128\n" +
 	"\n" +
 	"experiment\x18\x01 \x01(\v2\x18.cachegrid.v1.ExperimentR\n" +
@@ -1259,11 +1269,12 @@ var file_cachegrid_v1_experiment_service_proto_goTypes = []any{
 	(*Experiment)(nil),               // 19: cachegrid.v1.Experiment
 	(*Cell)(nil),                     // 20: cachegrid.v1.Cell
 	(*Window)(nil),                   // 21: cachegrid.v1.Window
-	(*Findings)(nil),                 // 22: cachegrid.v1.Findings
-	(*Policy)(nil),                   // 23: cachegrid.v1.Policy
-	(*Policy_Parameter)(nil),         // 24: cachegrid.v1.Policy.Parameter
-	(*SearchParametersRequest)(nil),  // 25: cachegrid.v1.SearchParametersRequest
-	(*SearchParametersResponse)(nil), // 26: cachegrid.v1.SearchParametersResponse
+	(*Prices)(nil),                   // 22: cachegrid.v1.Prices
+	(*Findings)(nil),                 // 23: cachegrid.v1.Findings
+	(*Policy)(nil),                   // 24: cachegrid.v1.Policy
+	(*Policy_Parameter)(nil),         // 25: cachegrid.v1.Policy.Parameter
+	(*SearchParametersRequest)(nil),  // 26: cachegrid.v1.SearchParametersRequest
+	(*SearchParametersResponse)(nil), // 27: cachegrid.v1.SearchParametersResponse
 }
 var file_cachegrid_v1_experiment_service_proto_depIdxs = []int32{
 	17, // 0: cachegrid.v1.SubmitExperimentRequest.hierarchy:type_name -> cachegrid.v1.Hierarchy
@@ -1274,38 +1285,39 @@ var file_cachegrid_v1_experiment_service_proto_depIdxs = []int32{
 	21, // 5: cachegrid.v1.WatchExperimentResponse.windows:type_name -> cachegrid.v1.Window
 	19, // 6: cachegrid.v1.GetResultsResponse.experiment:type_name -> cachegrid.v1.Experiment
 	20, // 7: cachegrid.v1.GetResultsResponse.cells:type_name -> cachegrid.v1.Cell
-	19, // 8: cachegrid.v1.GetFindingsResponse.experiment:type_name -> cachegrid.v1.Experiment
-	22, // 9: cachegrid.v1.GetFindingsResponse.findings:type_name -> cachegrid.v1.Findings
-	21, // 10: cachegrid.v1.ListWindowsResponse.windows:type_name -> cachegrid.v1.Window
-	23, // 11: cachegrid.v1.ListPoliciesResponse.policies:type_name -> cachegrid.v1.Policy
-	24, // 12: cachegrid.v1.ListPoliciesResponse.common_parameters:type_name -> cachegrid.v1.Policy.Parameter
-	0,  // 13: cachegrid.v1.ExperimentService.SubmitExperiment:input_type -> cachegrid.v1.SubmitExperimentRequest
-	1,  // 14: cachegrid.v1.ExperimentService.GetExperiment:input_type -> cachegrid.v1.GetExperimentRequest
-	2,  // 15: cachegrid.v1.ExperimentService.ListExperiments:input_type -> cachegrid.v1.ListExperimentsRequest
-	4,  // 16: cachegrid.v1.ExperimentService.WatchExperiment:input_type -> cachegrid.v1.WatchExperimentRequest
-	6,  // 17: cachegrid.v1.ExperimentService.GetResults:input_type -> cachegrid.v1.GetResultsRequest
-	8,  // 18: cachegrid.v1.ExperimentService.GetFindings:input_type -> cachegrid.v1.GetFindingsRequest
-	10, // 19: cachegrid.v1.ExperimentService.ListWindows:input_type -> cachegrid.v1.ListWindowsRequest
-	12, // 20: cachegrid.v1.ExperimentService.CancelExperiment:input_type -> cachegrid.v1.CancelExperimentRequest
-	13, // 21: cachegrid.v1.ExperimentService.DeleteExperiment:input_type -> cachegrid.v1.DeleteExperimentRequest
-	15, // 22: cachegrid.v1.ExperimentService.ListPolicies:input_type -> cachegrid.v1.ListPoliciesRequest
-	25, // 23: cachegrid.v1.ExperimentService.SearchParameters:input_type -> cachegrid.v1.SearchParametersRequest
-	19, // 24: cachegrid.v1.ExperimentService.SubmitExperiment:output_type -> cachegrid.v1.Experiment
-	19, // 25: cachegrid.v1.ExperimentService.GetExperiment:output_type -> cachegrid.v1.Experiment
-	3,  // 26: cachegrid.v1.ExperimentService.ListExperiments:output_type -> cachegrid.v1.ListExperimentsResponse
-	5,  // 27: cachegrid.v1.ExperimentService.WatchExperiment:output_type -> cachegrid.v1.WatchExperimentResponse
-	7,  // 28: cachegrid.v1.ExperimentService.GetResults:output_type -> cachegrid.v1.GetResultsResponse
-	9,  // 29: cachegrid.v1.ExperimentService.GetFindings:output_type -> cachegrid.v1.GetFindingsResponse
-	11, // 30: cachegrid.v1.ExperimentService.ListWindows:output_type -> cachegrid.v1.ListWindowsResponse
-	19, // 31: cachegrid.v1.ExperimentService.CancelExperiment:output_type -> cachegrid.v1.Experiment
-	14, // 32: cachegrid.v1.ExperimentService.DeleteExperiment:output_type -> cachegrid.v1.DeleteExperimentResponse
-	16, // 33: cachegrid.v1.ExperimentService.ListPolicies:output_type -> cachegrid.v1.ListPoliciesResponse
-	26, // 34: cachegrid.v1.ExperimentService.SearchParameters:output_type -> cachegrid.v1.SearchParametersResponse
-	24, // [24:35] is the sub-list for method output_type
-	13, // [13:24] is the sub-list for method input_type
-	13, // [13:13] is the sub-list for extension type_name
-	13, // [13:13] is the sub-list for extension extendee
-	0,  // [0:13] is the sub-list for field type_name
+	22, // 8: cachegrid.v1.GetFindingsRequest.prices:type_name -> cachegrid.v1.Prices
+	19, // 9: cachegrid.v1.GetFindingsResponse.experiment:type_name -> cachegrid.v1.Experiment
+	23, // 10: cachegrid.v1.GetFindingsResponse.findings:type_name -> cachegrid.v1.Findings
+	21, // 11: cachegrid.v1.ListWindowsResponse.windows:type_name -> cachegrid.v1.Window
+	24, // 12: cachegrid.v1.ListPoliciesResponse.policies:type_name -> cachegrid.v1.Policy
+	25, // 13: cachegrid.v1.ListPoliciesResponse.common_parameters:type_name -> cachegrid.v1.Policy.Parameter
+	0,  // 14: cachegrid.v1.ExperimentService.SubmitExperiment:input_type -> cachegrid.v1.SubmitExperimentRequest
+	1,  // 15: cachegrid.v1.ExperimentService.GetExperiment:input_type -> cachegrid.v1.GetExperimentRequest
+	2,  // 16: cachegrid.v1.ExperimentService.ListExperiments:input_type -> cachegrid.v1.ListExperimentsRequest
+	4,  // 17: cachegrid.v1.ExperimentService.WatchExperiment:input_type -> cachegrid.v1.WatchExperimentRequest
+	6,  // 18: cachegrid.v1.ExperimentService.GetResults:input_type -> cachegrid.v1.GetResultsRequest
+	8,  // 19: cachegrid.v1.ExperimentService.GetFindings:input_type -> cachegrid.v1.GetFindingsRequest
+	10, // 20: cachegrid.v1.ExperimentService.ListWindows:input_type -> cachegrid.v1.ListWindowsRequest
+	12, // 21: cachegrid.v1.ExperimentService.CancelExperiment:input_type -> cachegrid.v1.CancelExperimentRequest
+	13, // 22: cachegrid.v1.ExperimentService.DeleteExperiment:input_type -> cachegrid.v1.DeleteExperimentRequest
+	15, // 23: cachegrid.v1.ExperimentService.ListPolicies:input_type -> cachegrid.v1.ListPoliciesRequest
+	26, // 24: cachegrid.v1.ExperimentService.SearchParameters:input_type -> cachegrid.v1.SearchParametersRequest
+	19, // 25: cachegrid.v1.ExperimentService.SubmitExperiment:output_type -> cachegrid.v1.Experiment
+	19, // 26: cachegrid.v1.ExperimentService.GetExperiment:output_type -> cachegrid.v1.Experiment
+	3,  // 27: cachegrid.v1.ExperimentService.ListExperiments:output_type -> cachegrid.v1.ListExperimentsResponse
+	5,  // 28: cachegrid.v1.ExperimentService.WatchExperiment:output_type -> cachegrid.v1.WatchExperimentResponse
+	7,  // 29: cachegrid.v1.ExperimentService.GetResults:output_type -> cachegrid.v1.GetResultsResponse
+	9,  // 30: cachegrid.v1.ExperimentService.GetFindings:output_type -> cachegrid.v1.GetFindingsResponse
+	11, // 31: cachegrid.v1.ExperimentService.ListWindows:output_type -> cachegrid.v1.ListWindowsResponse
+	19, // 32: cachegrid.v1.ExperimentService.CancelExperiment:output_type -> cachegrid.v1.Experiment
+	14, // 33: cachegrid.v1.ExperimentService.DeleteExperiment:output_type -> cachegrid.v1.DeleteExperimentResponse
+	16, // 34: cachegrid.v1.ExperimentService.ListPolicies:output_type -> cachegrid.v1.ListPoliciesResponse
+	27, // 35: cachegrid.v1.ExperimentService.SearchParameters:output_type -> cachegrid.v1.SearchParametersResponse
+	25, // [25:36] is the sub-list for method output_type
+	14, // [14:25] is the sub-list for method input_type
+	14, // [14:14] is the sub-list for extension type_name
+	14, // [14:14] is the sub-list for extension extendee
+	0,  // [0:14] is the sub-list for field type_name
 }
 
 func init() { file_cachegrid_v1_experiment_service_proto_init() }

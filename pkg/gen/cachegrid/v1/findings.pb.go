@@ -9,6 +9,7 @@ package cachegridv1
 import (
 	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
 	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
+	durationpb "google.golang.org/protobuf/types/known/durationpb"
 	reflect "reflect"
 	sync "sync"
 	unsafe "unsafe"
@@ -25,11 +26,14 @@ const (
 // succeeded count, only online policies compete, and ratios are fractions.
 type Findings struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// One for each trace, in the experiment's order.
+	// One for each trace, in the experiment's order, and for each set of rules on it: policies under
+	// different TTLs or overheads answer different questions, and do not compete.
 	Traces []*TraceFindings `protobuf:"bytes,1,rep,name=traces,proto3" json:"traces,omitempty"`
 	// The mean of the scores on the distinct traces, for policies that have one on each. The best
 	// for HR is first.
-	Scores        []*Score `protobuf:"bytes,2,rep,name=scores,proto3" json:"scores,omitempty"`
+	Scores []*Score `protobuf:"bytes,2,rep,name=scores,proto3" json:"scores,omitempty"`
+	// One for each group of `traces` whose rules differ only in a TTL.
+	Ttls          []*TtlFinding `protobuf:"bytes,3,rep,name=ttls,proto3" json:"ttls,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -78,7 +82,14 @@ func (x *Findings) GetScores() []*Score {
 	return nil
 }
 
-// The findings on one trace.
+func (x *Findings) GetTtls() []*TtlFinding {
+	if x != nil {
+		return x.Ttls
+	}
+	return nil
+}
+
+// The findings on one trace, under one set of rules.
 type TraceFindings struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The trace's id.
@@ -105,8 +116,29 @@ type TraceFindings struct {
 	Hierarchical bool `protobuf:"varint,10,opt,name=hierarchical,proto3" json:"hierarchical,omitempty"`
 	// The warnings of estimated cells, each once, with the cells that it is about.
 	SampleWarnings []string `protobuf:"bytes,11,rep,name=sample_warnings,json=sampleWarnings,proto3" json:"sample_warnings,omitempty"`
-	unknownFields  protoimpl.UnknownFields
-	sizeCache      protoimpl.SizeCache
+	// The rules that these cells share, such as "ttl=1m:grace=10s". Empty if they set none.
+	Rules string `protobuf:"bytes,12,opt,name=rules,proto3" json:"rules,omitempty"`
+	// What an infinite cache achieves under them.
+	Ceiling *Ratios `protobuf:"bytes,13,opt,name=ceiling,proto3" json:"ceiling,omitempty"`
+	// The requests before the measured ones.
+	WarmupRequests int64 `protobuf:"varint,14,opt,name=warmup_requests,json=warmupRequests,proto3" json:"warmup_requests,omitempty"`
+	// The windows of each cell.
+	Windows int32 `protobuf:"varint,15,opt,name=windows,proto3" json:"windows,omitempty"`
+	// True if fewer than 1,000 requests were measured. No lead is then tested.
+	TooShort bool `protobuf:"varint,16,opt,name=too_short,json=tooShort,proto3" json:"too_short,omitempty"`
+	// The scores of table 4 of Murta, Almeida and Meira: a policy's figure from the first request up to
+	// each point, over the best at that point, as a mean over the points and the sizes. Empty unless
+	// the windows of every size were read.
+	CumulativeScores []*Score `protobuf:"bytes,17,rep,name=cumulative_scores,json=cumulativeScores,proto3" json:"cumulative_scores,omitempty"`
+	// With prices: the measured size with the least `cost.total`, as typed. The smallest, if several.
+	CheapestSize string `protobuf:"bytes,18,opt,name=cheapest_size,json=cheapestSize,proto3" json:"cheapest_size,omitempty"`
+	// With prices: the trace time that the monthly costs are scaled up from. Unset, and there are no
+	// costs, if the trace has no sizes or spans no time.
+	PricedSpan *durationpb.Duration `protobuf:"bytes,19,opt,name=priced_span,json=pricedSpan,proto3" json:"priced_span,omitempty"`
+	// True if the request gave prices.
+	Priced        bool `protobuf:"varint,20,opt,name=priced,proto3" json:"priced,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *TraceFindings) Reset() {
@@ -216,6 +248,69 @@ func (x *TraceFindings) GetSampleWarnings() []string {
 	return nil
 }
 
+func (x *TraceFindings) GetRules() string {
+	if x != nil {
+		return x.Rules
+	}
+	return ""
+}
+
+func (x *TraceFindings) GetCeiling() *Ratios {
+	if x != nil {
+		return x.Ceiling
+	}
+	return nil
+}
+
+func (x *TraceFindings) GetWarmupRequests() int64 {
+	if x != nil {
+		return x.WarmupRequests
+	}
+	return 0
+}
+
+func (x *TraceFindings) GetWindows() int32 {
+	if x != nil {
+		return x.Windows
+	}
+	return 0
+}
+
+func (x *TraceFindings) GetTooShort() bool {
+	if x != nil {
+		return x.TooShort
+	}
+	return false
+}
+
+func (x *TraceFindings) GetCumulativeScores() []*Score {
+	if x != nil {
+		return x.CumulativeScores
+	}
+	return nil
+}
+
+func (x *TraceFindings) GetCheapestSize() string {
+	if x != nil {
+		return x.CheapestSize
+	}
+	return ""
+}
+
+func (x *TraceFindings) GetPricedSpan() *durationpb.Duration {
+	if x != nil {
+		return x.PricedSpan
+	}
+	return nil
+}
+
+func (x *TraceFindings) GetPriced() bool {
+	if x != nil {
+		return x.Priced
+	}
+	return false
+}
+
 // The findings at one capacity.
 type SizeFindings struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -233,8 +328,29 @@ type SizeFindings struct {
 	UnbeatenPolicies []string `protobuf:"bytes,6,rep,name=unbeaten_policies,json=unbeatenPolicies,proto3" json:"unbeaten_policies,omitempty"`
 	// The online policies that have no figures at this size, and so were not compared.
 	MissingPolicies []string `protobuf:"bytes,7,rep,name=missing_policies,json=missingPolicies,proto3" json:"missing_policies,omitempty"`
-	unknownFields   protoimpl.UnknownFields
-	sizeCache       protoimpl.SizeCache
+	// The online policies that were compared. With one, it is not the best of anything.
+	Rivals int32 `protobuf:"varint,8,opt,name=rivals,proto3" json:"rivals,omitempty"`
+	// True if the leads have intervals. They have none on too short a log, with fewer than 5 windows,
+	// or once a million windows have been read for the experiment.
+	LeadsTested bool `protobuf:"varint,9,opt,name=leads_tested,json=leadsTested,proto3" json:"leads_tested,omitempty"`
+	// The policy whose misses are shown: plain LRU, or without it the one with the highest HR.
+	ReferencePolicy string `protobuf:"bytes,10,opt,name=reference_policy,json=referencePolicy,proto3" json:"reference_policy,omitempty"`
+	// Its figures, with the causes of its misses and the logged hit ratio.
+	Reference *Metrics `protobuf:"bytes,11,opt,name=reference,proto3" json:"reference,omitempty"`
+	// As in its cell: 0 if the cache never fills.
+	FilledAtRequest *int64 `protobuf:"varint,12,opt,name=filled_at_request,json=filledAtRequest,proto3,oneof" json:"filled_at_request,omitempty"`
+	// If the cache filled after a fifth or more of the measured requests: the figures of
+	// `reference_policy` in the windows from then on. Unset if there are none, or they were not read.
+	ReferenceAfterFill *Ratios `protobuf:"bytes,13,opt,name=reference_after_fill,json=referenceAfterFill,proto3" json:"reference_after_fill,omitempty"`
+	// With prices: the monthly cost with the policy that fetches the fewest bytes.
+	Cost *Cost `protobuf:"bytes,14,opt,name=cost,proto3" json:"cost,omitempty"`
+	// With prices: the same with plain LRU.
+	LruCost *Cost `protobuf:"bytes,15,opt,name=lru_cost,json=lruCost,proto3" json:"lru_cost,omitempty"`
+	// In a hierarchy: the trees by the entropy of the requests that leave them, the highest first,
+	// as Duarte et al. rank them.
+	ByEntropy     []*EntropyLeft `protobuf:"bytes,16,rep,name=by_entropy,json=byEntropy,proto3" json:"by_entropy,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *SizeFindings) Reset() {
@@ -316,6 +432,426 @@ func (x *SizeFindings) GetMissingPolicies() []string {
 	return nil
 }
 
+func (x *SizeFindings) GetRivals() int32 {
+	if x != nil {
+		return x.Rivals
+	}
+	return 0
+}
+
+func (x *SizeFindings) GetLeadsTested() bool {
+	if x != nil {
+		return x.LeadsTested
+	}
+	return false
+}
+
+func (x *SizeFindings) GetReferencePolicy() string {
+	if x != nil {
+		return x.ReferencePolicy
+	}
+	return ""
+}
+
+func (x *SizeFindings) GetReference() *Metrics {
+	if x != nil {
+		return x.Reference
+	}
+	return nil
+}
+
+func (x *SizeFindings) GetFilledAtRequest() int64 {
+	if x != nil && x.FilledAtRequest != nil {
+		return *x.FilledAtRequest
+	}
+	return 0
+}
+
+func (x *SizeFindings) GetReferenceAfterFill() *Ratios {
+	if x != nil {
+		return x.ReferenceAfterFill
+	}
+	return nil
+}
+
+func (x *SizeFindings) GetCost() *Cost {
+	if x != nil {
+		return x.Cost
+	}
+	return nil
+}
+
+func (x *SizeFindings) GetLruCost() *Cost {
+	if x != nil {
+		return x.LruCost
+	}
+	return nil
+}
+
+func (x *SizeFindings) GetByEntropy() []*EntropyLeft {
+	if x != nil {
+		return x.ByEntropy
+	}
+	return nil
+}
+
+// What a cache costs to keep and to fill, in any one currency. A GB is 10^9 bytes.
+type Prices struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Of a GB of capacity for a month of 30 days.
+	StoragePerGbMonth float64 `protobuf:"fixed64,1,opt,name=storage_per_gb_month,json=storagePerGbMonth,proto3" json:"storage_per_gb_month,omitempty"`
+	// Of a GB that the origin sends.
+	OriginPerGb   float64 `protobuf:"fixed64,2,opt,name=origin_per_gb,json=originPerGb,proto3" json:"origin_per_gb,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Prices) Reset() {
+	*x = Prices{}
+	mi := &file_cachegrid_v1_findings_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Prices) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Prices) ProtoMessage() {}
+
+func (x *Prices) ProtoReflect() protoreflect.Message {
+	mi := &file_cachegrid_v1_findings_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Prices.ProtoReflect.Descriptor instead.
+func (*Prices) Descriptor() ([]byte, []int) {
+	return file_cachegrid_v1_findings_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *Prices) GetStoragePerGbMonth() float64 {
+	if x != nil {
+		return x.StoragePerGbMonth
+	}
+	return 0
+}
+
+func (x *Prices) GetOriginPerGb() float64 {
+	if x != nil {
+		return x.OriginPerGb
+	}
+	return 0
+}
+
+// What a month of 30 days costs, at the rate of traffic of the measured requests.
+type Cost struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The policy as typed.
+	Policy string `protobuf:"bytes,1,opt,name=policy,proto3" json:"policy,omitempty"`
+	// For the capacity.
+	Storage float64 `protobuf:"fixed64,2,opt,name=storage,proto3" json:"storage,omitempty"`
+	// For what the origin sends.
+	Origin float64 `protobuf:"fixed64,3,opt,name=origin,proto3" json:"origin,omitempty"`
+	// Their sum.
+	Total         float64 `protobuf:"fixed64,4,opt,name=total,proto3" json:"total,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Cost) Reset() {
+	*x = Cost{}
+	mi := &file_cachegrid_v1_findings_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Cost) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Cost) ProtoMessage() {}
+
+func (x *Cost) ProtoReflect() protoreflect.Message {
+	mi := &file_cachegrid_v1_findings_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Cost.ProtoReflect.Descriptor instead.
+func (*Cost) Descriptor() ([]byte, []int) {
+	return file_cachegrid_v1_findings_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *Cost) GetPolicy() string {
+	if x != nil {
+		return x.Policy
+	}
+	return ""
+}
+
+func (x *Cost) GetStorage() float64 {
+	if x != nil {
+		return x.Storage
+	}
+	return 0
+}
+
+func (x *Cost) GetOrigin() float64 {
+	if x != nil {
+		return x.Origin
+	}
+	return 0
+}
+
+func (x *Cost) GetTotal() float64 {
+	if x != nil {
+		return x.Total
+	}
+	return 0
+}
+
+// The entropy of what one tree misses.
+type EntropyLeft struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The tree's policies as typed.
+	Policy string `protobuf:"bytes,1,opt,name=policy,proto3" json:"policy,omitempty"`
+	// In bits.
+	Entropy float64 `protobuf:"fixed64,2,opt,name=entropy,proto3" json:"entropy,omitempty"`
+	// True if that is the sliding average, which it is if every tree of the size has one.
+	Average bool `protobuf:"varint,3,opt,name=average,proto3" json:"average,omitempty"`
+	// The tree's hit ratio.
+	Hr            float64 `protobuf:"fixed64,4,opt,name=hr,proto3" json:"hr,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *EntropyLeft) Reset() {
+	*x = EntropyLeft{}
+	mi := &file_cachegrid_v1_findings_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *EntropyLeft) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*EntropyLeft) ProtoMessage() {}
+
+func (x *EntropyLeft) ProtoReflect() protoreflect.Message {
+	mi := &file_cachegrid_v1_findings_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use EntropyLeft.ProtoReflect.Descriptor instead.
+func (*EntropyLeft) Descriptor() ([]byte, []int) {
+	return file_cachegrid_v1_findings_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *EntropyLeft) GetPolicy() string {
+	if x != nil {
+		return x.Policy
+	}
+	return ""
+}
+
+func (x *EntropyLeft) GetEntropy() float64 {
+	if x != nil {
+		return x.Entropy
+	}
+	return 0
+}
+
+func (x *EntropyLeft) GetAverage() bool {
+	if x != nil {
+		return x.Average
+	}
+	return false
+}
+
+func (x *EntropyLeft) GetHr() float64 {
+	if x != nil {
+		return x.Hr
+	}
+	return 0
+}
+
+// How far the best policy is ahead of another.
+type Lead struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The other policy, as typed.
+	Policy string `protobuf:"bytes,1,opt,name=policy,proto3" json:"policy,omitempty"`
+	// The best figure less that policy's.
+	Difference float64 `protobuf:"fixed64,2,opt,name=difference,proto3" json:"difference,omitempty"`
+	// The 95% interval is `difference` ± this. It comes from the paired differences between windows,
+	// allowing for their autocorrelation. Unless `difference` is larger, the two are tied.
+	Margin        float64 `protobuf:"fixed64,3,opt,name=margin,proto3" json:"margin,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Lead) Reset() {
+	*x = Lead{}
+	mi := &file_cachegrid_v1_findings_proto_msgTypes[6]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Lead) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Lead) ProtoMessage() {}
+
+func (x *Lead) ProtoReflect() protoreflect.Message {
+	mi := &file_cachegrid_v1_findings_proto_msgTypes[6]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Lead.ProtoReflect.Descriptor instead.
+func (*Lead) Descriptor() ([]byte, []int) {
+	return file_cachegrid_v1_findings_proto_rawDescGZIP(), []int{6}
+}
+
+func (x *Lead) GetPolicy() string {
+	if x != nil {
+		return x.Policy
+	}
+	return ""
+}
+
+func (x *Lead) GetDifference() float64 {
+	if x != nil {
+		return x.Difference
+	}
+	return 0
+}
+
+func (x *Lead) GetMargin() float64 {
+	if x != nil {
+		return x.Margin
+	}
+	return 0
+}
+
+// What one policy achieves under TTLs of different lengths, with all other rules equal.
+type TtlFinding struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The trace's id.
+	Trace string `protobuf:"bytes,1,opt,name=trace,proto3" json:"trace,omitempty"`
+	// The trace's name at submission.
+	TraceName string `protobuf:"bytes,2,opt,name=trace_name,json=traceName,proto3" json:"trace_name,omitempty"`
+	// "ttl" or "default-ttl".
+	Parameter string `protobuf:"bytes,3,opt,name=parameter,proto3" json:"parameter,omitempty"`
+	// The other rules, written like those of TraceFindings.
+	Rules string `protobuf:"bytes,4,opt,name=rules,proto3" json:"rules,omitempty"`
+	// Plain LRU, or without it the first online policy that has figures under each TTL.
+	Policy string `protobuf:"bytes,5,opt,name=policy,proto3" json:"policy,omitempty"`
+	// By size, the smallest first, and then by TTL: as logged, the shortest, and so on up to none.
+	Points        []*TtlFinding_Point `protobuf:"bytes,6,rep,name=points,proto3" json:"points,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TtlFinding) Reset() {
+	*x = TtlFinding{}
+	mi := &file_cachegrid_v1_findings_proto_msgTypes[7]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TtlFinding) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TtlFinding) ProtoMessage() {}
+
+func (x *TtlFinding) ProtoReflect() protoreflect.Message {
+	mi := &file_cachegrid_v1_findings_proto_msgTypes[7]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TtlFinding.ProtoReflect.Descriptor instead.
+func (*TtlFinding) Descriptor() ([]byte, []int) {
+	return file_cachegrid_v1_findings_proto_rawDescGZIP(), []int{7}
+}
+
+func (x *TtlFinding) GetTrace() string {
+	if x != nil {
+		return x.Trace
+	}
+	return ""
+}
+
+func (x *TtlFinding) GetTraceName() string {
+	if x != nil {
+		return x.TraceName
+	}
+	return ""
+}
+
+func (x *TtlFinding) GetParameter() string {
+	if x != nil {
+		return x.Parameter
+	}
+	return ""
+}
+
+func (x *TtlFinding) GetRules() string {
+	if x != nil {
+		return x.Rules
+	}
+	return ""
+}
+
+func (x *TtlFinding) GetPolicy() string {
+	if x != nil {
+		return x.Policy
+	}
+	return ""
+}
+
+func (x *TtlFinding) GetPoints() []*TtlFinding_Point {
+	if x != nil {
+		return x.Points
+	}
+	return nil
+}
+
 // The highest figure of one metric at one size.
 type Best struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -331,14 +867,22 @@ type Best struct {
 	// "pfoo-l" if that has figures at this size, and otherwise "infinite".
 	Bound string `protobuf:"bytes,5,opt,name=bound,proto3" json:"bound,omitempty"`
 	// The bound's figure less `ratio`.
-	GapToBound    float64 `protobuf:"fixed64,6,opt,name=gap_to_bound,json=gapToBound,proto3" json:"gap_to_bound,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	GapToBound float64 `protobuf:"fixed64,6,opt,name=gap_to_bound,json=gapToBound,proto3" json:"gap_to_bound,omitempty"`
+	// The other policies that the windows cannot tell apart from the first of `policies`, by falling figure.
+	TiedPolicies []string `protobuf:"bytes,7,rep,name=tied_policies,json=tiedPolicies,proto3" json:"tied_policies,omitempty"`
+	// Its lead over plain LRU. Unset if LRU has the best figure or none, or if leads were not tested.
+	LeadOverLru *Lead `protobuf:"bytes,8,opt,name=lead_over_lru,json=leadOverLru,proto3" json:"lead_over_lru,omitempty"`
+	// Its lead over the policy with the next highest figure, likewise.
+	LeadOverNext *Lead `protobuf:"bytes,9,opt,name=lead_over_next,json=leadOverNext,proto3" json:"lead_over_next,omitempty"`
+	// Its figure in the windows of `reference_after_fill`.
+	RatioAfterFill *float64 `protobuf:"fixed64,10,opt,name=ratio_after_fill,json=ratioAfterFill,proto3,oneof" json:"ratio_after_fill,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *Best) Reset() {
 	*x = Best{}
-	mi := &file_cachegrid_v1_findings_proto_msgTypes[3]
+	mi := &file_cachegrid_v1_findings_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -350,7 +894,7 @@ func (x *Best) String() string {
 func (*Best) ProtoMessage() {}
 
 func (x *Best) ProtoReflect() protoreflect.Message {
-	mi := &file_cachegrid_v1_findings_proto_msgTypes[3]
+	mi := &file_cachegrid_v1_findings_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -363,7 +907,7 @@ func (x *Best) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Best.ProtoReflect.Descriptor instead.
 func (*Best) Descriptor() ([]byte, []int) {
-	return file_cachegrid_v1_findings_proto_rawDescGZIP(), []int{3}
+	return file_cachegrid_v1_findings_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Best) GetPolicies() []string {
@@ -408,6 +952,34 @@ func (x *Best) GetGapToBound() float64 {
 	return 0
 }
 
+func (x *Best) GetTiedPolicies() []string {
+	if x != nil {
+		return x.TiedPolicies
+	}
+	return nil
+}
+
+func (x *Best) GetLeadOverLru() *Lead {
+	if x != nil {
+		return x.LeadOverLru
+	}
+	return nil
+}
+
+func (x *Best) GetLeadOverNext() *Lead {
+	if x != nil {
+		return x.LeadOverNext
+	}
+	return nil
+}
+
+func (x *Best) GetRatioAfterFill() float64 {
+	if x != nil && x.RatioAfterFill != nil {
+		return *x.RatioAfterFill
+	}
+	return 0
+}
+
 // Where a policy's curve first reaches a figure. Nothing is extrapolated.
 type Reach struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -424,14 +996,17 @@ type Reach struct {
 	// True if the policy falls below the figure again at a larger measured capacity.
 	FallsBack bool `protobuf:"varint,5,opt,name=falls_back,json=fallsBack,proto3" json:"falls_back,omitempty"`
 	// The size, as typed, that `capacity` comes from.
-	Size          string `protobuf:"bytes,6,opt,name=size,proto3" json:"size,omitempty"`
+	Size string `protobuf:"bytes,6,opt,name=size,proto3" json:"size,omitempty"`
+	// For LRU: the smallest of 1,000 capacities at which its exact curve reaches the figure. GetFindings
+	// leaves it unset, for it takes a pass over the trace; the commands and the files get it from ComputeCurve.
+	ExactCapacity *int64 `protobuf:"varint,7,opt,name=exact_capacity,json=exactCapacity,proto3,oneof" json:"exact_capacity,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Reach) Reset() {
 	*x = Reach{}
-	mi := &file_cachegrid_v1_findings_proto_msgTypes[4]
+	mi := &file_cachegrid_v1_findings_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -443,7 +1018,7 @@ func (x *Reach) String() string {
 func (*Reach) ProtoMessage() {}
 
 func (x *Reach) ProtoReflect() protoreflect.Message {
-	mi := &file_cachegrid_v1_findings_proto_msgTypes[4]
+	mi := &file_cachegrid_v1_findings_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -456,7 +1031,7 @@ func (x *Reach) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Reach.ProtoReflect.Descriptor instead.
 func (*Reach) Descriptor() ([]byte, []int) {
-	return file_cachegrid_v1_findings_proto_rawDescGZIP(), []int{4}
+	return file_cachegrid_v1_findings_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Reach) GetPolicy() string {
@@ -501,6 +1076,13 @@ func (x *Reach) GetSize() string {
 	return ""
 }
 
+func (x *Reach) GetExactCapacity() int64 {
+	if x != nil && x.ExactCapacity != nil {
+		return *x.ExactCapacity
+	}
+	return 0
+}
+
 // The sizes that reach a target.
 type TargetFinding struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -519,7 +1101,7 @@ type TargetFinding struct {
 
 func (x *TargetFinding) Reset() {
 	*x = TargetFinding{}
-	mi := &file_cachegrid_v1_findings_proto_msgTypes[5]
+	mi := &file_cachegrid_v1_findings_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -531,7 +1113,7 @@ func (x *TargetFinding) String() string {
 func (*TargetFinding) ProtoMessage() {}
 
 func (x *TargetFinding) ProtoReflect() protoreflect.Message {
-	mi := &file_cachegrid_v1_findings_proto_msgTypes[5]
+	mi := &file_cachegrid_v1_findings_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -544,7 +1126,7 @@ func (x *TargetFinding) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TargetFinding.ProtoReflect.Descriptor instead.
 func (*TargetFinding) Descriptor() ([]byte, []int) {
-	return file_cachegrid_v1_findings_proto_rawDescGZIP(), []int{5}
+	return file_cachegrid_v1_findings_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *TargetFinding) GetMetric() string {
@@ -589,7 +1171,7 @@ type Score struct {
 
 func (x *Score) Reset() {
 	*x = Score{}
-	mi := &file_cachegrid_v1_findings_proto_msgTypes[6]
+	mi := &file_cachegrid_v1_findings_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -601,7 +1183,7 @@ func (x *Score) String() string {
 func (*Score) ProtoMessage() {}
 
 func (x *Score) ProtoReflect() protoreflect.Message {
-	mi := &file_cachegrid_v1_findings_proto_msgTypes[6]
+	mi := &file_cachegrid_v1_findings_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -614,7 +1196,7 @@ func (x *Score) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Score.ProtoReflect.Descriptor instead.
 func (*Score) Descriptor() ([]byte, []int) {
-	return file_cachegrid_v1_findings_proto_rawDescGZIP(), []int{6}
+	return file_cachegrid_v1_findings_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Score) GetPolicy() string {
@@ -631,14 +1213,97 @@ func (x *Score) GetScore() *Ratios {
 	return nil
 }
 
+// One TTL at one size.
+type TtlFinding_Point struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// As typed, or "logged" or "none" for the parameter's default.
+	Ttl string `protobuf:"bytes,1,opt,name=ttl,proto3" json:"ttl,omitempty"`
+	// The size as typed.
+	Size string `protobuf:"bytes,2,opt,name=size,proto3" json:"size,omitempty"`
+	// The size in bytes, or in objects.
+	Capacity int64 `protobuf:"varint,3,opt,name=capacity,proto3" json:"capacity,omitempty"`
+	// The cell's figures.
+	Metrics *Metrics `protobuf:"bytes,4,opt,name=metrics,proto3" json:"metrics,omitempty"`
+	// What an infinite cache achieves with this TTL.
+	Ceiling       *Ratios `protobuf:"bytes,5,opt,name=ceiling,proto3" json:"ceiling,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TtlFinding_Point) Reset() {
+	*x = TtlFinding_Point{}
+	mi := &file_cachegrid_v1_findings_proto_msgTypes[12]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TtlFinding_Point) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TtlFinding_Point) ProtoMessage() {}
+
+func (x *TtlFinding_Point) ProtoReflect() protoreflect.Message {
+	mi := &file_cachegrid_v1_findings_proto_msgTypes[12]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TtlFinding_Point.ProtoReflect.Descriptor instead.
+func (*TtlFinding_Point) Descriptor() ([]byte, []int) {
+	return file_cachegrid_v1_findings_proto_rawDescGZIP(), []int{7, 0}
+}
+
+func (x *TtlFinding_Point) GetTtl() string {
+	if x != nil {
+		return x.Ttl
+	}
+	return ""
+}
+
+func (x *TtlFinding_Point) GetSize() string {
+	if x != nil {
+		return x.Size
+	}
+	return ""
+}
+
+func (x *TtlFinding_Point) GetCapacity() int64 {
+	if x != nil {
+		return x.Capacity
+	}
+	return 0
+}
+
+func (x *TtlFinding_Point) GetMetrics() *Metrics {
+	if x != nil {
+		return x.Metrics
+	}
+	return nil
+}
+
+func (x *TtlFinding_Point) GetCeiling() *Ratios {
+	if x != nil {
+		return x.Ceiling
+	}
+	return nil
+}
+
 var File_cachegrid_v1_findings_proto protoreflect.FileDescriptor
 
 const file_cachegrid_v1_findings_proto_rawDesc = "" +
 	"\n" +
-	"\x1bcachegrid/v1/findings.proto\x12\fcachegrid.v1\x1a\x1dcachegrid/v1/experiment.proto\"l\n" +
+	"\x1bcachegrid/v1/findings.proto\x12\fcachegrid.v1\x1a\x1dcachegrid/v1/experiment.proto\x1a\x1egoogle/protobuf/duration.proto\"\x9a\x01\n" +
 	"\bFindings\x123\n" +
 	"\x06traces\x18\x01 \x03(\v2\x1b.cachegrid.v1.TraceFindingsR\x06traces\x12+\n" +
-	"\x06scores\x18\x02 \x03(\v2\x13.cachegrid.v1.ScoreR\x06scores\"\xc3\x03\n" +
+	"\x06scores\x18\x02 \x03(\v2\x13.cachegrid.v1.ScoreR\x06scores\x12,\n" +
+	"\x04ttls\x18\x03 \x03(\v2\x18.cachegrid.v1.TtlFindingR\x04ttls\"\xa4\x06\n" +
 	"\rTraceFindings\x12\x14\n" +
 	"\x05trace\x18\x01 \x01(\tR\x05trace\x12\x1d\n" +
 	"\n" +
@@ -652,7 +1317,17 @@ const file_cachegrid_v1_findings_proto_rawDesc = "" +
 	"\testimated\x18\t \x01(\bR\testimated\x12\"\n" +
 	"\fhierarchical\x18\n" +
 	" \x01(\bR\fhierarchical\x12'\n" +
-	"\x0fsample_warnings\x18\v \x03(\tR\x0esampleWarnings\"\x86\x02\n" +
+	"\x0fsample_warnings\x18\v \x03(\tR\x0esampleWarnings\x12\x14\n" +
+	"\x05rules\x18\f \x01(\tR\x05rules\x12.\n" +
+	"\aceiling\x18\r \x01(\v2\x14.cachegrid.v1.RatiosR\aceiling\x12'\n" +
+	"\x0fwarmup_requests\x18\x0e \x01(\x03R\x0ewarmupRequests\x12\x18\n" +
+	"\awindows\x18\x0f \x01(\x05R\awindows\x12\x1b\n" +
+	"\ttoo_short\x18\x10 \x01(\bR\btooShort\x12@\n" +
+	"\x11cumulative_scores\x18\x11 \x03(\v2\x13.cachegrid.v1.ScoreR\x10cumulativeScores\x12#\n" +
+	"\rcheapest_size\x18\x12 \x01(\tR\fcheapestSize\x12:\n" +
+	"\vpriced_span\x18\x13 \x01(\v2\x19.google.protobuf.DurationR\n" +
+	"pricedSpan\x12\x16\n" +
+	"\x06priced\x18\x14 \x01(\bR\x06priced\"\xc1\x05\n" +
 	"\fSizeFindings\x12\x12\n" +
 	"\x04size\x18\x01 \x01(\tR\x04size\x12\x1a\n" +
 	"\bcapacity\x18\x02 \x01(\x03R\bcapacity\x12\"\n" +
@@ -660,7 +1335,53 @@ const file_cachegrid_v1_findings_proto_rawDesc = "" +
 	"\x03bhr\x18\x04 \x01(\v2\x12.cachegrid.v1.BestR\x03bhr\x12$\n" +
 	"\x03dsr\x18\x05 \x01(\v2\x12.cachegrid.v1.BestR\x03dsr\x12+\n" +
 	"\x11unbeaten_policies\x18\x06 \x03(\tR\x10unbeatenPolicies\x12)\n" +
-	"\x10missing_policies\x18\a \x03(\tR\x0fmissingPolicies\"\xdd\x01\n" +
+	"\x10missing_policies\x18\a \x03(\tR\x0fmissingPolicies\x12\x16\n" +
+	"\x06rivals\x18\b \x01(\x05R\x06rivals\x12!\n" +
+	"\fleads_tested\x18\t \x01(\bR\vleadsTested\x12)\n" +
+	"\x10reference_policy\x18\n" +
+	" \x01(\tR\x0freferencePolicy\x123\n" +
+	"\treference\x18\v \x01(\v2\x15.cachegrid.v1.MetricsR\treference\x12/\n" +
+	"\x11filled_at_request\x18\f \x01(\x03H\x00R\x0ffilledAtRequest\x88\x01\x01\x12F\n" +
+	"\x14reference_after_fill\x18\r \x01(\v2\x14.cachegrid.v1.RatiosR\x12referenceAfterFill\x12&\n" +
+	"\x04cost\x18\x0e \x01(\v2\x12.cachegrid.v1.CostR\x04cost\x12-\n" +
+	"\blru_cost\x18\x0f \x01(\v2\x12.cachegrid.v1.CostR\alruCost\x128\n" +
+	"\n" +
+	"by_entropy\x18\x10 \x03(\v2\x19.cachegrid.v1.EntropyLeftR\tbyEntropyB\x14\n" +
+	"\x12_filled_at_request\"]\n" +
+	"\x06Prices\x12/\n" +
+	"\x14storage_per_gb_month\x18\x01 \x01(\x01R\x11storagePerGbMonth\x12\"\n" +
+	"\rorigin_per_gb\x18\x02 \x01(\x01R\voriginPerGb\"f\n" +
+	"\x04Cost\x12\x16\n" +
+	"\x06policy\x18\x01 \x01(\tR\x06policy\x12\x18\n" +
+	"\astorage\x18\x02 \x01(\x01R\astorage\x12\x16\n" +
+	"\x06origin\x18\x03 \x01(\x01R\x06origin\x12\x14\n" +
+	"\x05total\x18\x04 \x01(\x01R\x05total\"i\n" +
+	"\vEntropyLeft\x12\x16\n" +
+	"\x06policy\x18\x01 \x01(\tR\x06policy\x12\x18\n" +
+	"\aentropy\x18\x02 \x01(\x01R\aentropy\x12\x18\n" +
+	"\aaverage\x18\x03 \x01(\bR\aaverage\x12\x0e\n" +
+	"\x02hr\x18\x04 \x01(\x01R\x02hr\"V\n" +
+	"\x04Lead\x12\x16\n" +
+	"\x06policy\x18\x01 \x01(\tR\x06policy\x12\x1e\n" +
+	"\n" +
+	"difference\x18\x02 \x01(\x01R\n" +
+	"difference\x12\x16\n" +
+	"\x06margin\x18\x03 \x01(\x01R\x06margin\"\xf2\x02\n" +
+	"\n" +
+	"TtlFinding\x12\x14\n" +
+	"\x05trace\x18\x01 \x01(\tR\x05trace\x12\x1d\n" +
+	"\n" +
+	"trace_name\x18\x02 \x01(\tR\ttraceName\x12\x1c\n" +
+	"\tparameter\x18\x03 \x01(\tR\tparameter\x12\x14\n" +
+	"\x05rules\x18\x04 \x01(\tR\x05rules\x12\x16\n" +
+	"\x06policy\x18\x05 \x01(\tR\x06policy\x126\n" +
+	"\x06points\x18\x06 \x03(\v2\x1e.cachegrid.v1.TtlFinding.PointR\x06points\x1a\xaa\x01\n" +
+	"\x05Point\x12\x10\n" +
+	"\x03ttl\x18\x01 \x01(\tR\x03ttl\x12\x12\n" +
+	"\x04size\x18\x02 \x01(\tR\x04size\x12\x1a\n" +
+	"\bcapacity\x18\x03 \x01(\x03R\bcapacity\x12/\n" +
+	"\ametrics\x18\x04 \x01(\v2\x15.cachegrid.v1.MetricsR\ametrics\x12.\n" +
+	"\aceiling\x18\x05 \x01(\v2\x14.cachegrid.v1.RatiosR\aceiling\"\xb8\x03\n" +
 	"\x04Best\x12\x1a\n" +
 	"\bpolicies\x18\x01 \x03(\tR\bpolicies\x12\x14\n" +
 	"\x05ratio\x18\x02 \x01(\x01R\x05ratio\x12'\n" +
@@ -668,8 +1389,14 @@ const file_cachegrid_v1_findings_proto_rawDesc = "" +
 	"\tlru_match\x18\x04 \x01(\v2\x13.cachegrid.v1.ReachR\blruMatch\x12\x14\n" +
 	"\x05bound\x18\x05 \x01(\tR\x05bound\x12 \n" +
 	"\fgap_to_bound\x18\x06 \x01(\x01R\n" +
-	"gapToBoundB\x10\n" +
-	"\x0e_gain_over_lru\"\x93\x02\n" +
+	"gapToBound\x12#\n" +
+	"\rtied_policies\x18\a \x03(\tR\ftiedPolicies\x126\n" +
+	"\rlead_over_lru\x18\b \x01(\v2\x12.cachegrid.v1.LeadR\vleadOverLru\x128\n" +
+	"\x0elead_over_next\x18\t \x01(\v2\x12.cachegrid.v1.LeadR\fleadOverNext\x12-\n" +
+	"\x10ratio_after_fill\x18\n" +
+	" \x01(\x01H\x01R\x0eratioAfterFill\x88\x01\x01B\x10\n" +
+	"\x0e_gain_over_lruB\x13\n" +
+	"\x11_ratio_after_fill\"\xd2\x02\n" +
 	"\x05Reach\x12\x16\n" +
 	"\x06policy\x18\x01 \x01(\tR\x06policy\x12\x1f\n" +
 	"\bcapacity\x18\x02 \x01(\x03H\x00R\bcapacity\x88\x01\x01\x12*\n" +
@@ -677,10 +1404,12 @@ const file_cachegrid_v1_findings_proto_rawDesc = "" +
 	"\x15interpolated_capacity\x18\x04 \x01(\x03H\x02R\x14interpolatedCapacity\x88\x01\x01\x12\x1d\n" +
 	"\n" +
 	"falls_back\x18\x05 \x01(\bR\tfallsBack\x12\x12\n" +
-	"\x04size\x18\x06 \x01(\tR\x04sizeB\v\n" +
+	"\x04size\x18\x06 \x01(\tR\x04size\x12*\n" +
+	"\x0eexact_capacity\x18\a \x01(\x03H\x03R\rexactCapacity\x88\x01\x01B\v\n" +
 	"\t_capacityB\x11\n" +
 	"\x0f_short_capacityB\x18\n" +
-	"\x16_interpolated_capacity\"\x88\x01\n" +
+	"\x16_interpolated_capacityB\x11\n" +
+	"\x0f_exact_capacity\"\x88\x01\n" +
 	"\rTargetFinding\x12\x16\n" +
 	"\x06metric\x18\x01 \x01(\tR\x06metric\x12\x14\n" +
 	"\x05ratio\x18\x02 \x01(\x01R\x05ratio\x12/\n" +
@@ -702,34 +1431,56 @@ func file_cachegrid_v1_findings_proto_rawDescGZIP() []byte {
 	return file_cachegrid_v1_findings_proto_rawDescData
 }
 
-var file_cachegrid_v1_findings_proto_msgTypes = make([]protoimpl.MessageInfo, 7)
+var file_cachegrid_v1_findings_proto_msgTypes = make([]protoimpl.MessageInfo, 13)
 var file_cachegrid_v1_findings_proto_goTypes = []any{
-	(*Findings)(nil),      // 0: cachegrid.v1.Findings
-	(*TraceFindings)(nil), // 1: cachegrid.v1.TraceFindings
-	(*SizeFindings)(nil),  // 2: cachegrid.v1.SizeFindings
-	(*Best)(nil),          // 3: cachegrid.v1.Best
-	(*Reach)(nil),         // 4: cachegrid.v1.Reach
-	(*TargetFinding)(nil), // 5: cachegrid.v1.TargetFinding
-	(*Score)(nil),         // 6: cachegrid.v1.Score
-	(*Ratios)(nil),        // 7: cachegrid.v1.Ratios
+	(*Findings)(nil),            // 0: cachegrid.v1.Findings
+	(*TraceFindings)(nil),       // 1: cachegrid.v1.TraceFindings
+	(*SizeFindings)(nil),        // 2: cachegrid.v1.SizeFindings
+	(*Prices)(nil),              // 3: cachegrid.v1.Prices
+	(*Cost)(nil),                // 4: cachegrid.v1.Cost
+	(*EntropyLeft)(nil),         // 5: cachegrid.v1.EntropyLeft
+	(*Lead)(nil),                // 6: cachegrid.v1.Lead
+	(*TtlFinding)(nil),          // 7: cachegrid.v1.TtlFinding
+	(*Best)(nil),                // 8: cachegrid.v1.Best
+	(*Reach)(nil),               // 9: cachegrid.v1.Reach
+	(*TargetFinding)(nil),       // 10: cachegrid.v1.TargetFinding
+	(*Score)(nil),               // 11: cachegrid.v1.Score
+	(*TtlFinding_Point)(nil),    // 12: cachegrid.v1.TtlFinding.Point
+	(*Ratios)(nil),              // 13: cachegrid.v1.Ratios
+	(*durationpb.Duration)(nil), // 14: google.protobuf.Duration
+	(*Metrics)(nil),             // 15: cachegrid.v1.Metrics
 }
 var file_cachegrid_v1_findings_proto_depIdxs = []int32{
 	1,  // 0: cachegrid.v1.Findings.traces:type_name -> cachegrid.v1.TraceFindings
-	6,  // 1: cachegrid.v1.Findings.scores:type_name -> cachegrid.v1.Score
-	2,  // 2: cachegrid.v1.TraceFindings.sizes:type_name -> cachegrid.v1.SizeFindings
-	6,  // 3: cachegrid.v1.TraceFindings.scores:type_name -> cachegrid.v1.Score
-	5,  // 4: cachegrid.v1.TraceFindings.targets:type_name -> cachegrid.v1.TargetFinding
-	3,  // 5: cachegrid.v1.SizeFindings.hr:type_name -> cachegrid.v1.Best
-	3,  // 6: cachegrid.v1.SizeFindings.bhr:type_name -> cachegrid.v1.Best
-	3,  // 7: cachegrid.v1.SizeFindings.dsr:type_name -> cachegrid.v1.Best
-	4,  // 8: cachegrid.v1.Best.lru_match:type_name -> cachegrid.v1.Reach
-	4,  // 9: cachegrid.v1.TargetFinding.policies:type_name -> cachegrid.v1.Reach
-	7,  // 10: cachegrid.v1.Score.score:type_name -> cachegrid.v1.Ratios
-	11, // [11:11] is the sub-list for method output_type
-	11, // [11:11] is the sub-list for method input_type
-	11, // [11:11] is the sub-list for extension type_name
-	11, // [11:11] is the sub-list for extension extendee
-	0,  // [0:11] is the sub-list for field type_name
+	11, // 1: cachegrid.v1.Findings.scores:type_name -> cachegrid.v1.Score
+	7,  // 2: cachegrid.v1.Findings.ttls:type_name -> cachegrid.v1.TtlFinding
+	2,  // 3: cachegrid.v1.TraceFindings.sizes:type_name -> cachegrid.v1.SizeFindings
+	11, // 4: cachegrid.v1.TraceFindings.scores:type_name -> cachegrid.v1.Score
+	10, // 5: cachegrid.v1.TraceFindings.targets:type_name -> cachegrid.v1.TargetFinding
+	13, // 6: cachegrid.v1.TraceFindings.ceiling:type_name -> cachegrid.v1.Ratios
+	11, // 7: cachegrid.v1.TraceFindings.cumulative_scores:type_name -> cachegrid.v1.Score
+	14, // 8: cachegrid.v1.TraceFindings.priced_span:type_name -> google.protobuf.Duration
+	8,  // 9: cachegrid.v1.SizeFindings.hr:type_name -> cachegrid.v1.Best
+	8,  // 10: cachegrid.v1.SizeFindings.bhr:type_name -> cachegrid.v1.Best
+	8,  // 11: cachegrid.v1.SizeFindings.dsr:type_name -> cachegrid.v1.Best
+	15, // 12: cachegrid.v1.SizeFindings.reference:type_name -> cachegrid.v1.Metrics
+	13, // 13: cachegrid.v1.SizeFindings.reference_after_fill:type_name -> cachegrid.v1.Ratios
+	4,  // 14: cachegrid.v1.SizeFindings.cost:type_name -> cachegrid.v1.Cost
+	4,  // 15: cachegrid.v1.SizeFindings.lru_cost:type_name -> cachegrid.v1.Cost
+	5,  // 16: cachegrid.v1.SizeFindings.by_entropy:type_name -> cachegrid.v1.EntropyLeft
+	12, // 17: cachegrid.v1.TtlFinding.points:type_name -> cachegrid.v1.TtlFinding.Point
+	9,  // 18: cachegrid.v1.Best.lru_match:type_name -> cachegrid.v1.Reach
+	6,  // 19: cachegrid.v1.Best.lead_over_lru:type_name -> cachegrid.v1.Lead
+	6,  // 20: cachegrid.v1.Best.lead_over_next:type_name -> cachegrid.v1.Lead
+	9,  // 21: cachegrid.v1.TargetFinding.policies:type_name -> cachegrid.v1.Reach
+	13, // 22: cachegrid.v1.Score.score:type_name -> cachegrid.v1.Ratios
+	15, // 23: cachegrid.v1.TtlFinding.Point.metrics:type_name -> cachegrid.v1.Metrics
+	13, // 24: cachegrid.v1.TtlFinding.Point.ceiling:type_name -> cachegrid.v1.Ratios
+	25, // [25:25] is the sub-list for method output_type
+	25, // [25:25] is the sub-list for method input_type
+	25, // [25:25] is the sub-list for extension type_name
+	25, // [25:25] is the sub-list for extension extendee
+	0,  // [0:25] is the sub-list for field type_name
 }
 
 func init() { file_cachegrid_v1_findings_proto_init() }
@@ -738,15 +1489,16 @@ func file_cachegrid_v1_findings_proto_init() {
 		return
 	}
 	file_cachegrid_v1_experiment_proto_init()
-	file_cachegrid_v1_findings_proto_msgTypes[3].OneofWrappers = []any{}
-	file_cachegrid_v1_findings_proto_msgTypes[4].OneofWrappers = []any{}
+	file_cachegrid_v1_findings_proto_msgTypes[2].OneofWrappers = []any{}
+	file_cachegrid_v1_findings_proto_msgTypes[8].OneofWrappers = []any{}
+	file_cachegrid_v1_findings_proto_msgTypes[9].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_cachegrid_v1_findings_proto_rawDesc), len(file_cachegrid_v1_findings_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   7,
+			NumMessages:   13,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
