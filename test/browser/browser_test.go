@@ -19,6 +19,7 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"github.com/cachegrid/cachegrid/internal/cli/testcluster"
+	"github.com/cachegrid/cachegrid/pkg/policy"
 	"github.com/cachegrid/cachegrid/test/harness"
 )
 
@@ -96,7 +97,7 @@ func (b tab) look(name string) {
 func TestUploadSubmitWatchAndRead(t *testing.T) {
 	log := harness.WriteFile(t, markup+".log", testcluster.Log(20_000, 1))
 	row := strings.Fields(harness.Run(t, harness.Cachegrid(t), "run", log, "-p", "lru", "-s", "50KB"))
-	lruHR := strings.TrimSuffix(row[slices.Index(row, "lru")+1], "*")
+	lruHR, policies := row[slices.Index(row, "lru")+1]+"%", len(policy.Defaults())
 
 	// There is no worker yet, so the cells wait where they can be seen.
 	cert, key := harness.Certificate(t)
@@ -125,9 +126,9 @@ func TestUploadSubmitWatchAndRead(t *testing.T) {
 
 	b.fill("#sizes", "50KB")
 	b.click("#run")
-	b.read("#state", "Running: 0 of 10 cells finished")
+	b.read("#state", fmt.Sprintf("Running: 0 of %d cells finished", policies))
 	b.click("#cancel")
-	b.read("#state", "Cancelled: 0 of 10")
+	b.read("#state", fmt.Sprint("Cancelled: 0 of ", policies))
 	b.read("#result", "nothing to compare")
 
 	b.do(chromedp.Navigate("https://" + address + "/?experiment=gone"))
@@ -139,13 +140,13 @@ func TestUploadSubmitWatchAndRead(t *testing.T) {
 	b.do(chromedp.SetUploadFiles(chromedp.CSS("#file"), []string{log}))
 	b.fill("#sizes", "50KB, 500KB, 2MB")
 	b.click("#run")
-	b.read("#state", "Running: 0 of 30 cells finished")
+	b.read("#state", fmt.Sprintf("Running: 0 of %d cells finished", 3*policies))
 	b.read("#title", markup)
 	b.look("waiting")
 	b.await(`!new MutationObserver(() => window.filled ||= document.querySelector("#live .STATE_SUCCEEDED")?.textContent)
 		.observe(document.getElementById("live"), {subtree: true, childList: true})`)
 	harness.Start(t, exec.Command(harness.Cachegrid(t), "simulator", "--nats", nats))
-	b.read("#state", "Succeeded: 30 of 30")
+	b.read("#state", fmt.Sprintf("Succeeded: %d of %[1]d", 3*policies))
 	b.await(`window.filled.endsWith("%")`)
 	b.read("#result .heat tr", "lru"+lruHR)
 	b.read("#result figcaption", "Popularity")
@@ -155,7 +156,23 @@ func TestUploadSubmitWatchAndRead(t *testing.T) {
 
 	b.await(`(URL.createObjectURL = (blob) => (blob.text().then((text) => window.saved = text), "#"))`)
 	b.click(`#downloads [value="totals.csv"]`)
-	b.await(`window.saved.startsWith("cell,trace,policy") && window.saved.trim().split("\n").length === 31`)
+	b.await(fmt.Sprintf(`window.saved.startsWith("cell,trace,policy") && window.saved.trim().split("\n").length === %d`, 1+3*policies))
+
+	b.click("nav a")
+	b.read("#experiments", markup)
+	b.do(chromedp.SetUploadFiles(chromedp.CSS("#file"), []string{log}))
+	b.fill("#sizes", "50KB, 2MB")
+	b.click("#rules summary")
+	b.fill("#ttl", "-1m\r")
+	b.read("#error", "is negative")
+	b.look("rules")
+	b.fill("#ttl", "10s, 10m\r")
+	b.read("#result", "going from 10s to 10m buys")
+	b.read("#result", "leaves out pfoo-l")
+	b.fill("#storage-price", "20")
+	b.fill("#origin-price", "0.05\r")
+	b.read("#result", "The cheapest size is")
+	b.look("ttls")
 }
 
 func TestAnotherSiteCannotDriveThePage(t *testing.T) {

@@ -60,7 +60,7 @@ func (r Rule) Amount() int64 {
 }
 
 // A nested policy may set no rule, so every match is a whole cache's.
-var ruleInSpec = regexp.MustCompile(`(?i)\s*[:,]\s*(ttl|default-ttl|grace|overhead|round|coalesce)\s*=\s*([^:,@>()]*[^:,@>()\s])`)
+var ruleInSpec = regexp.MustCompile(`(?i)\s*[:,]\s*(ttl|default-ttl|grace|overhead|round|coalesce|revalidate)\s*=\s*([^:,@>()]*[^:,@>()\s])`)
 
 // RulesIn returns the rules that a policy sets.
 func RulesIn(spec string) []Rule {

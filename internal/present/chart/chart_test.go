@@ -40,8 +40,8 @@ func TestAwkwardDataMakesSoundSVG(t *testing.T) {
 func TestStylesDifferWithoutColour(t *testing.T) {
 	seen := map[string]chart.Style{}
 	for style := range chart.Style(chart.Styles) {
-		grey := strings.ReplaceAll(style.Inline(), style.Colour(), "#000000")
-		if twin, found := seen[grey]; found || grey == style.Inline() {
+		grey := strings.ReplaceAll((chart.Series{Style: style}).Inline(), style.Colour(), "#000000")
+		if twin, found := seen[grey]; found || grey == (chart.Series{Style: style}).Inline() {
 			t.Errorf("style %d looks like %d, or lacks its colour", style, twin)
 		}
 		seen[grey] = style

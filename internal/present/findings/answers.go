@@ -56,6 +56,8 @@ func (w Words) answer(metric Metric, sizes []*cachegridv1.SizeFindings) Answer {
 	switch {
 	case !tested:
 		a.Verdict = "the highest"
+	case len(a.Policies) > 1 && most < len(sizes): // they need not be at the same sizes
+		a.Verdict = "each best or tied for best"
 	case len(a.Policies) > 1:
 		a.Verdict = "tied for best"
 	case tied:

@@ -32,13 +32,18 @@ func grid(trace string, capacities []int64, rows ...row) []*cachegridv1.Cell {
 				Size: "size" + strconv.Itoa(i), Capacity: capacity, CountsObjects: true, State: cachegridv1.Cell_STATE_FAILED,
 			}
 			if r.hr[i] != failed {
-				cell.State, cell.Metrics = cachegridv1.Cell_STATE_SUCCEEDED, &cachegridv1.Metrics{Hr: r.hr[i], Bhr: r.bhr[i], Dsr: r.hr[i]}
+				cell.State, cell.Metrics = cachegridv1.Cell_STATE_SUCCEEDED, &cachegridv1.Metrics{Hr: r.hr[i], Bhr: r.bhr[i], Dsr: r.hr[i], Requests: 1000}
 				cell.Ceiling = &cachegridv1.Ratios{Hr: 0.9, Bhr: 0.9, Dsr: 0.9}
 			}
 			cells = append(cells, cell)
 		}
 	}
 	return cells
+}
+
+// of has no windows to test leads on.
+func of(cells []*cachegridv1.Cell, targets []findings.Target) *cachegridv1.Findings {
+	return must(findings.Of(cells, findings.Question{Targets: targets}, &experiment{}))
 }
 
 func curve(policy string, hr ...float64) row { return row{policy: policy, hr: hr} }
@@ -49,7 +54,7 @@ func find(t *testing.T, targets string, capacities []int64, rows ...row) finding
 	if err != nil {
 		t.Fatal(err)
 	}
-	return findings.Words{TraceFindings: findings.Of(grid("t", capacities, rows...), parsed).GetTraces()[0]}
+	return findings.Words{TraceFindings: of(grid("t", capacities, rows...), parsed).GetTraces()[0]}
 }
 
 func want[T comparable](t *testing.T, got, wanted T) {
@@ -99,7 +104,7 @@ func TestSizesAreSortedAndEqualCapacitiesCountOnce(t *testing.T) {
 }
 
 func TestALargerCacheThatDoesWorseIsPointedOut(t *testing.T) {
-	want(t, len(find(t, "", []int64{1, 2}, curve("lru", .5, .3), curve("arc", .4, .5)).Caveats()), 0)
+	want(t, strings.HasPrefix(find(t, "", []int64{1, 2}, curve("lru", .5, .3), curve("arc", .4, .5)).Caveats()[0], "No lead is tested"), true)
 	caveats := find(t, "", []int64{1, 2}, curve("lru", .5, .3), curve("arc", .4, .4)).Caveats()
 	want(t, strings.HasPrefix(caveats[0], "The best HR is lower at size1 than at size0."), true)
 }
@@ -150,7 +155,7 @@ func TestTreesOfOneTotalAreToldApartAndNeverInterpolated(t *testing.T) {
 		cell.Nodes, cell.Metrics.Estimated = []*cachegridv1.Node{{Policy: leaf}, {Policy: root}}, true
 	}
 	targets, _ := findings.ParseTargets([]string{"hr=0.5"})
-	found := findings.Words{TraceFindings: findings.Of(cells, targets).GetTraces()[0]}
+	found := findings.Words{TraceFindings: of(cells, targets).GetTraces()[0]}
 	want(t, len(found.GetSizes()), 3)
 	want(t, findings.Gain(found.GetSizes()[0].GetHr()), "+20.00")
 	want(t, found.GetSizes()[0].GetHr().GetLruMatch(), nil)
@@ -165,7 +170,7 @@ func TestScoresOverTracesAreMurtas(t *testing.T) {
 		return grid(name, []int64{1}, row{"size", []float64{.5}, []float64{.3 * sizeBHR}},
 			row{"part", []float64{.5 * partHR}, []float64{.3 * partBHR}}, row{"lru", []float64{.5 * lruHR}, []float64{.3}})
 	}
-	scores := findings.Of(slices.Concat(workload("BL", .980, .858, .978, .818), workload("BR", .935, .700, .840, .587),
+	scores := of(slices.Concat(workload("BL", .980, .858, .978, .818), workload("BR", .935, .700, .840, .587),
 		workload("POP", .996, .938, .964, .846), workload("U", .988, .938, .983, .904), workload("BR-again", .935, .700, .840, .587)), nil).GetScores()
 	want(t, scores[1].GetPolicy(), "part")
 	want(t, math.Round(1000*scores[1].GetScore().GetHr()), 975)

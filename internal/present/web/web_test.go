@@ -152,6 +152,20 @@ func TestFromUploadToFiles(t *testing.T) {
 	s.call("POST /v1/experiments", `{"trace": "t", "size": "1"}`, http.StatusBadRequest, "unknown field")
 }
 
+func TestDownloadsArePagedOrRefused(t *testing.T) {
+	s := start(t, testcluster.WithoutWorkers)
+	s.call("POST /v1/traces?name=t", testcluster.Log(200, 1), http.StatusOK, "")
+	var experiment struct{ ID string }
+	submission := `{"trace": "t", "policies": ["lru:admit-size=1..800..1"], "sizes": ["5%"], "hits_by_gap": true, "hierarchy": {"children": 127}}`
+	testcluster.Must(t, json.Unmarshal([]byte(s.call("POST /v1/experiments", submission, http.StatusOK, "")), &experiment))
+	path := "GET /v1/experiments/" + experiment.ID + "/files/"
+	s.call(path+"report.html", "", http.StatusTooManyRequests, "up to 100000 cells and nodes, and this experiment has 103200")
+	if rows := strings.Count(s.call(path+"totals.csv", "", http.StatusOK, "\n799,t,"), "\n"); rows != 1+800*129 {
+		t.Errorf("the totals have %d rows", rows)
+	}
+	s.call(path+"windows.csv", "", http.StatusOK, "first_request")
+}
+
 func TestAnUploadThatIsCutOffStoresNothing(t *testing.T) {
 	s, log := start(t), testcluster.Log(1000, 1)
 	conn, err := net.Dial("tcp", s.address)
