@@ -222,7 +222,7 @@ var tables = []formatCase{
 }
 
 func allFormatCases() []formatCase {
-	return slices.Concat(serverLogs, tables)
+	return slices.Concat(serverLogs, tables, realCaches)
 }
 
 func TestFormats(t *testing.T) {

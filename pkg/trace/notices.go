@@ -44,7 +44,7 @@ func (a *idAssigner) noticeRanges(h *history) {
 		{counts.uncacheable, "are uncacheable, since the log does not say which bytes were sent (log Content-Range)"},
 	} {
 		if rule.count > 0 {
-			shares = append(shares, fmt.Sprintf("%.3g%% %s", 100*float64(rule.count)/float64(total), rule.text))
+			shares = append(shares, fmt.Sprintf("%.4g%% %s", 100*float64(rule.count)/float64(total), rule.text))
 		}
 	}
 	if total > 0 {

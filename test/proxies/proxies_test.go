@@ -68,4 +68,7 @@ func compare(t *testing.T, origin *origin, log string, requests, hits int) {
 	if figure("requests") != float64(requests) || math.Abs(figure("hr")-logged) > 0.01 {
 		t.Errorf("%s: the requests must be equal, and the HRs within 0.01", name)
 	}
+	if hasStatus := name != "combined.log"; hasStatus && figure("logged_hr") != logged {
+		t.Errorf("%s: logged_hr is %g, and the proxy's %g", name, figure("logged_hr"), logged)
+	}
 }

@@ -1,0 +1,68 @@
+package e2e_test
+
+import (
+	"encoding/csv"
+	"math"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/cachegrid/cachegrid/test/harness"
+)
+
+const casesFolder = "testdata/cases"
+
+// rowsByColumn returns each row below a CSV's header.
+func rowsByColumn(t *testing.T, text string) (rows []map[string]string) {
+	t.Helper()
+	records, err := csv.NewReader(strings.NewReader(text)).ReadAll()
+	if must(t, err); len(records) < 2 {
+		t.Fatalf("there is no row in %q", text)
+	}
+	for _, record := range records[1:] {
+		row := map[string]string{}
+		for i, column := range records[0] {
+			row[column] = record[i]
+		}
+		rows = append(rows, row)
+	}
+	return rows
+}
+
+// TestCases runs each row of expected.csv. To add a case, add a small file and a row: its
+// files, its flags, one cell, the requests and hits, and in "also" further column=figure pairs.
+func TestCases(t *testing.T) {
+	table, err := os.ReadFile(filepath.Join(casesFolder, "expected.csv"))
+	must(t, err)
+	program := harness.Cachegrid(t)
+	for _, c := range rowsByColumn(t, string(table)) {
+		t.Run(c["file"], func(t *testing.T) {
+			t.Parallel()
+			args := []string{"run", "--policy", c["policy"], "--size", c["size"], "--output", "csv"}
+			for file := range strings.FieldsSeq(c["file"]) {
+				args = append(args, filepath.Join(casesFolder, file))
+			}
+			result := rowsByColumn(t, harness.Run(t, program, append(args, strings.Fields(c["flags"])...)...))[0]
+			for _, pair := range slices.Concat([]string{"requests=" + c["requests"], "hits=" + c["hits"]}, strings.Fields(c["also"])) {
+				column, text, _ := strings.Cut(pair, "=")
+				want, err := strconv.ParseFloat(text, 64)
+				must(t, err)
+				const fourDecimals = 0.00005
+				if got, err := strconv.ParseFloat(result[column], 64); err != nil || !(math.Abs(got-want) <= fourDecimals) {
+					t.Errorf("%s is %q, want %s: %s", column, result[column], text, c["why"])
+				}
+			}
+		})
+	}
+}
+
+func TestALogWithNoRequestHasNoObjectAndNoSpan(t *testing.T) {
+	shown, err := exec.CommandContext(t.Context(), harness.Cachegrid(t), "inspect", filepath.Join(casesFolder, "all-filtered.log")).Output()
+	if err == nil || !strings.Contains(string(shown), "0 requests for 0 objects") || strings.Contains(string(shown), "Spans") {
+		t.Errorf("got %v and\n%s", err, shown)
+	}
+}
