@@ -123,7 +123,10 @@ func (t *Table) home(key Key) uint64 {
 func (t *Table) after(i uint64) uint64 { return (i + 1) & uint64(len(t.buckets)-1) }
 
 // Keys are best prefetched so many at a time, and about so far ahead of their use.
-const PrefetchLength, PrefetchDistance = 16, 32
+const (
+	PrefetchLength   = 16
+	PrefetchDistance = 32
+)
 
 // Prefetch starts to load the buckets of up to PrefetchLength keys.
 func (t *Table) Prefetch(keys []Key) {

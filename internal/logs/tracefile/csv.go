@@ -54,7 +54,7 @@ func prepareCSV(ctx context.Context, t trace.Trace) (*File, error) {
 	return file, nil
 }
 
-func (l csvLayout) header() string {
+func (l *csvLayout) header() string {
 	// The size is there even where it is always 1: a lone column would be read as a list of keys.
 	header := "key,size"
 	if l.info.HasTimes && l.info.LastTime < plainTimesEnd {
@@ -86,7 +86,7 @@ func (l csvLayout) header() string {
 	return header + "\n"
 }
 
-func (l csvLayout) newEncoder() func([]byte, *trace.Batch) []byte {
+func (l *csvLayout) newEncoder() func([]byte, *trace.Batch) []byte {
 	// A reader gives an empty cell its object's last delay, so after one is written all must be.
 	var hasDelay []bool
 	if l.delays {
@@ -115,21 +115,7 @@ func (l csvLayout) newEncoder() func([]byte, *trace.Batch) []byte {
 			if l.info.Hosts > 1 {
 				out = strconv.AppendInt(append(out, ','), int64(batch.Hosts[i]), 10)
 			}
-			if l.operations {
-				out = append(append(out, ','), operationCells[batch.Operation(i)]...)
-			}
-			if l.ttls {
-				out = appendTTL(append(out, ','), batch, i, &hasTTL[object])
-			}
-			if l.served {
-				out = strconv.AppendInt(append(out, ','), batch.BytesServed()[i], 10)
-			}
-			if l.statuses {
-				if out = append(out, ','); len(batch.Statuses) > 0 {
-					out = append(out, statusCells[batch.Statuses[i]]...)
-				}
-			}
-			out = append(out, '\n')
+			out = append(l.appendDetails(out, batch, i, hasTTL), '\n')
 		}
 		return out
 	}
@@ -141,6 +127,24 @@ var (
 	}
 	statusCells = [...]string{trace.LoggedHit: "1", trace.LoggedMiss: "0"}
 )
+
+func (l *csvLayout) appendDetails(out []byte, batch *trace.Batch, i int, hasTTL []bool) []byte {
+	if l.operations {
+		out = append(append(out, ','), operationCells[batch.Operation(i)]...)
+	}
+	if l.ttls {
+		out = appendTTL(append(out, ','), batch, i, &hasTTL[batch.Objects[i]])
+	}
+	if l.served {
+		out = strconv.AppendInt(append(out, ','), batch.BytesServed()[i], 10)
+	}
+	if l.statuses {
+		if out = append(out, ','); len(batch.Statuses) > 0 {
+			out = append(out, statusCells[batch.Statuses[i]]...)
+		}
+	}
+	return out
+}
 
 // appendTTL writes "never" where a reader would else take the object's last TTL.
 func appendTTL(out []byte, batch *trace.Batch, i int, hadTTL *bool) []byte {
