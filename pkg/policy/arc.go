@@ -9,7 +9,7 @@ func init() {
 			Idea: "Keeps one LRU list for objects requested once and one for the others, and remembers what each evicted. " +
 				"A miss on a remembered object moves space to the list that lost it.",
 			Source:         `Megiddo and Modha, "ARC: A Self-Tuning, Low Overhead Replacement Cache".`,
-			CheckedAgainst: "A plain model; libCacheSim, to 0.005.",
+			CheckedAgainst: "A plain model; a peer (libCacheSim), to 0.005.",
 			Cost:           "O(1) amortized",
 			Notes: "The paper has equal sizes. Here the lists and their target are in bytes, and the paper's step of one page or more is multiplied by the object's size, " +
 				"so that the target moves as fast whatever the unit. libCacheSim agrees for equal sizes, but otherwise behaves as if the step were in single bytes, which hardly moves the target: " +
@@ -18,10 +18,7 @@ func init() {
 		},
 		memory:       memory{perObject: listBytes},
 		defaultPlace: 6,
-		build: online(func(config Config, _ arguments) store {
-			once := container.NewQueue(config.Trace.Info().Objects)
-			return &arc{capacity: config.Capacity, once: once, often: once.Sibling(1), onceGhost: once.Sibling(2), oftenGhost: once.Sibling(3)}
-		}),
+		build:        online(func(config Config, _ arguments) store { return newARC(config) }),
 	})
 }
 
@@ -30,6 +27,11 @@ type arc struct {
 	onceGhost, oftenGhost container.Queue // B1 and B2
 	target                float64         // p: the bytes that once should have
 	capacity              int64
+}
+
+func newARC(config Config) *arc {
+	once := container.NewQueue(config.Trace.Info().Objects)
+	return &arc{capacity: config.Capacity, once: once, often: once.Sibling(1), onceGhost: once.Sibling(2), oftenGhost: once.Sibling(3)}
 }
 
 func (a *arc) Used() int64 { return a.once.Used() + a.often.Used() }
@@ -51,26 +53,37 @@ func (a *arc) admit(r *request) {
 		return
 	}
 	room := a.capacity - r.size
-	onceLost, oftenLost := a.onceGhost.Used(), a.oftenGhost.Used()
-	into, wasOften := &a.often, false
-	switch {
-	case a.onceGhost.Take(r.object) != 0:
-		a.target = min(a.target+arcStep(r.size, onceLost, oftenLost), float64(a.capacity))
-	case a.oftenGhost.Take(r.object) != 0:
-		a.target, wasOften = max(a.target-arcStep(r.size, oftenLost, onceLost), 0), true
-	default:
-		into = &a.once
+	into, wasOften := a.adapt(r)
+	if into == &a.once {
 		a.onceGhost.ShrinkTo(max(room-a.once.Used(), 0))
 		a.once.ShrinkTo(room)
 	}
-	// All four lists together hold at most twice the capacity.
-	if excess := a.Used() + a.onceGhost.Used() - room; excess > a.capacity-a.oftenGhost.Used() {
-		a.oftenGhost.ShrinkTo(max(a.capacity-excess, 0))
-	}
+	a.trimOftenGhost(room)
 	for a.Used() > room {
 		a.replace(wasOften)
 	}
 	into.Push(r.object, r.size)
+}
+
+// adapt moves the target if a missed object is remembered, and returns the list that it is to enter.
+func (a *arc) adapt(r *request) (into *container.Queue, wasOften bool) {
+	onceLost, oftenLost := a.onceGhost.Used(), a.oftenGhost.Used()
+	switch {
+	case a.onceGhost.Take(r.object) != 0:
+		a.target = min(a.target+arcStep(r.size, onceLost, oftenLost), float64(a.capacity))
+		return &a.often, false
+	case a.oftenGhost.Take(r.object) != 0:
+		a.target = max(a.target-arcStep(r.size, oftenLost, onceLost), 0)
+		return &a.often, true
+	}
+	return &a.once, false
+}
+
+// trimOftenGhost keeps all four lists, with a new object that leaves room, to twice the capacity.
+func (a *arc) trimOftenGhost(room int64) {
+	if excess := a.Used() + a.onceGhost.Used() - room; excess > a.capacity-a.oftenGhost.Used() {
+		a.oftenGhost.ShrinkTo(max(a.capacity-excess, 0))
+	}
 }
 
 // arcStep is how far a hit in a ghost list of own bytes moves the target.

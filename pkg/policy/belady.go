@@ -13,7 +13,7 @@ func init() {
 			Kind:           Offline,
 			Idea:           "Evicts the object whose next use is farthest away. It is optimal only if all sizes are equal; for other traces see pfoo-l.",
 			Source:         `Belady, "A study of replacement algorithms for a virtual-storage computer".`,
-			CheckedAgainst: "A plain model; libCacheSim, to 0.0002.",
+			CheckedAgainst: "A plain model; a peer (libCacheSim), to 0.0002.",
 			Cost:           "O(log n)",
 			Notes: "A copy whose object is next requested at another size has no next use. A missed object is always stored, so a policy that may refuse can do slightly better even with equal sizes. " +
 				"So can any policy after a warm-up, because belady values the hits in it like the measured ones. " +

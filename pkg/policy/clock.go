@@ -6,7 +6,7 @@ func init() {
 			Name:           "clock",
 			Idea:           "FIFO with a second chance: an object that was hit since it was queued goes to the back of the queue instead of out.",
 			Source:         `Corbató, "A Paging Experiment with the Multics System".`,
-			CheckedAgainst: "A plain model; libCacheSim, to 0.0002.",
+			CheckedAgainst: "A plain model; a peer (libCacheSim), to 0.0002.",
 			Cost:           "O(1) amortized",
 			Notes:          "One reference bit, which is clear in a new object. The hand moves on until the new object fits.",
 		},

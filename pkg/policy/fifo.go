@@ -8,7 +8,7 @@ func init() {
 			Name:           "fifo",
 			Idea:           "Evicts the object that was stored first. A hit changes nothing.",
 			Source:         "A baseline with no single source.",
-			CheckedAgainst: "A plain model; a second model on real logs; libCacheSim, to 0.0002.",
+			CheckedAgainst: "A plain model; a second model on real logs; a peer (libCacheSim), to 0.0002.",
 			Cost:           "O(1)",
 		},
 		memory:       memory{perObject: listBytes},

@@ -7,7 +7,7 @@ func init() {
 			Aliases:        []string{"gdsf"},
 			Idea:           "GreedyDual-Size-Frequency: evicts the smallest L + F·cost/size, where F counts references since admission and L is the last victim's key.",
 			Source:         "As defined in " + psounisSource + ".",
-			CheckedAgainst: "The source's text; a plain model; a second model on real logs; libCacheSim, to 0.0002.",
+			CheckedAgainst: "The source's text; a plain model; a second model on real logs; a peer (libCacheSim), to 0.0002.",
 			Cost:           "O(log n)",
 			Notes:          greedyDualNotes,
 		},

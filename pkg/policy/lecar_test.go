@@ -10,7 +10,8 @@ import (
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 
-func lecarWeightAfter(t *testing.T, spec string, s scenario) float64 {
+// reportAfter returns what a policy reports at the end of a scenario.
+func reportAfter(t *testing.T, spec string, s scenario) map[string]float64 {
 	t.Helper()
 	on := traceOf(t, s.requests)
 	cache := newCache(t, spec, on, s.capacity)
@@ -21,7 +22,24 @@ func lecarWeightAfter(t *testing.T, spec string, s scenario) float64 {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return cache.(policy.Reporter).Report()["lru_weight"]
+	return cache.(policy.Reporter).Report()
+}
+
+func lecarWeightAfter(t *testing.T, spec string, s scenario) float64 {
+	t.Helper()
+	return reportAfter(t, spec, s)["lru_weight"]
+}
+
+// driftAndScan returns a trace that suits LRU, and one that suits LFU.
+func driftAndScan() (drifting, scanned scenario) {
+	random := rand.New(rand.NewPCG(1, 2))
+	drifting = unitScenario(100, 30_000, func(i int) int { return i/20 + random.IntN(80) })
+	return drifting, unitScenario(100, 30_000, func(i int) int {
+		if i%2 == 0 {
+			return random.IntN(50)
+		}
+		return 50 + i
+	})
 }
 
 // Object 0 is the victim of both experts, and returns one request later to a cache of two.
@@ -38,14 +56,7 @@ func TestLeCaRRegret(t *testing.T) {
 }
 
 func TestLeCaRFollowsTheBetterExpert(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 2))
-	drifting := unitScenario(100, 30_000, func(i int) int { return i/20 + random.IntN(80) })
-	scanned := unitScenario(100, 30_000, func(i int) int {
-		if i%2 == 0 {
-			return random.IntN(50)
-		}
-		return 50 + i
-	})
+	drifting, scanned := driftAndScan()
 	if weight := lecarWeightAfter(t, "lecar", drifting); weight < 0.9 || weight > 0.99+1e-12 {
 		t.Errorf("LRU's weight is %.3f where popularity drifts", weight)
 	}

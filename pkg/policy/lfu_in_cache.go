@@ -8,7 +8,7 @@ func init() {
 			Name:           "lfu-in-cache",
 			Idea:           "Evicts the object with the fewest requests since it was stored.",
 			Source:         "A baseline with no single source.",
-			CheckedAgainst: "A plain model; a second model on real logs; libCacheSim, to 0.0002.",
+			CheckedAgainst: "A plain model; a second model on real logs; a peer (libCacheSim), to 0.0002.",
 			Cost:           "O(1) while the victim has had no hit, else O(log n)",
 		},
 		memory: memory{perObject: rankBytes},

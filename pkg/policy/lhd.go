@@ -28,7 +28,7 @@ func init() {
 			Idea: "Evicts, from a random sample, the object with the least hit density: the hits that it is expected to bring, " +
 				"per byte and unit of time that it will stay. It learns this from the ages at which like objects were hit or evicted.",
 			Source:         `Beckmann, Chen and Cidon, "LHD: Improving Cache Hit Rate by Maximizing Hit Density".`,
-			CheckedAgainst: "A plain model, until it first learns; a loop and a scan that it must learn; libCacheSim, to 0.03.",
+			CheckedAgainst: "A plain model, until it first learns; a loop and a scan that it must learn; a peer (libCacheSim), to 0.03.",
 			Cost:           "O(samples) per eviction",
 			Notes: "By default it learns nothing from a log of under a million requests, and a notice says so. " +
 				"The earlier updates that first-update allows are ours; at 1000 they have raised HR on such logs by up to 0.1. " +

@@ -17,7 +17,7 @@ func init() {
 			Idea: "Gives nearly all the space to objects whose last two requests were close (LIR), and evicts from the others (HIR). " +
 				"An object becomes LIR if it returns while its previous request is more recent than that of some LIR object.",
 			Source:         `Jiang and Zhang, "LIRS: An Efficient Low Inter-reference Recency Set Replacement Policy to Improve Buffer Cache Performance".`,
-			CheckedAgainst: "A plain model; its authors' code (Jiang's lirs.c), to 0.005; libCacheSim, to 0.005.",
+			CheckedAgainst: "A plain model; its authors' code (Jiang's lirs.c), to 0.005; a peer (libCacheSim), to 0.005.",
 			Cost:           "O(1) amortized",
 			Notes: "The sets are measured in bytes. An object that fits the free part of the LIR set joins it, and one larger than the set never does. " +
 				"When no HIR object is left to evict, the least recent LIR object goes. " +

@@ -6,7 +6,7 @@ func init() {
 			Name:           "lru",
 			Idea:           "Evicts the least recently requested object.",
 			Source:         "A baseline with no single source.",
-			CheckedAgainst: "A plain model; a second model on real logs; libCacheSim, to 0.0002; tables 3 and 4 of Psounis et al., to 0.004.",
+			CheckedAgainst: "A plain model; a second model on real logs; a peer (libCacheSim), to 0.0002; tables 3 and 4 of Psounis et al., to 0.004.",
 			Cost:           "O(1)",
 		},
 		memory:       memory{perObject: listBytes},

@@ -40,7 +40,7 @@ func settledHitRatio(t *testing.T, spec string, s scenario) float64 {
 func TestSeedAloneDecidesRandomisedPolicies(t *testing.T) {
 	s := skewedUnitScenario()
 	on := traceOf(t, s.requests)
-	for _, spec := range []string{"random", "hyperbolic", "lhd", "lecar"} {
+	for _, spec := range []string{"random", "hyperbolic", "lhd", "lecar", "cacheus", "sampled-lru"} {
 		parsed, err := policy.Parse(spec)
 		if err != nil {
 			t.Fatal(err)

@@ -102,12 +102,16 @@ func (s *s3FIFO) evictSmall() {
 	for !s.small.Empty() {
 		cell := s.small.Pop()
 		if cell.Mark < s.threshold {
-			s.ghost.Push(cell.Object, cell.Size)
-			s.ghost.ShrinkTo(s.ghostLimit)
+			s.remember(cell)
 			return
 		}
 		s.main.Push(cell.Object, cell.Size)
 	}
+}
+
+func (s *s3FIFO) remember(evicted container.Cell) {
+	s.ghost.Push(evicted.Object, evicted.Size)
+	s.ghost.ShrinkTo(s.ghostLimit)
 }
 
 func (s *s3FIFO) evictMain() {

@@ -11,15 +11,27 @@ type s3Model struct {
 
 func (m *s3Model) used() int64 { return m.small.bytes() + m.main.bytes() }
 
-func (m *s3Model) serve(r req) bool {
-	cutStale(r, &m.small, &m.main)
-	for _, l := range []line{m.small, m.main} {
+// countHit counts, up to 3, a hit on a fresh copy in one of the lines, if there is one.
+func countHit(r req, lines ...*line) bool {
+	cutStale(r, lines...)
+	for _, l := range lines {
 		if i := l.index(r.object); i >= 0 {
-			l[i].hits = min(l[i].hits+1, 3)
+			(*l)[i].hits = min((*l)[i].hits+1, 3)
 			return true
 		}
 	}
-	if r.size > m.capacity || !m.storesLarge && r.size >= m.smallShare && r.size > 1 {
+	return false
+}
+
+func (m *s3Model) refuses(r req) bool {
+	return r.size > m.capacity || !m.storesLarge && r.size >= m.smallShare && r.size > 1
+}
+
+func (m *s3Model) serve(r req) bool {
+	if countHit(r, &m.small, &m.main) {
+		return true
+	}
+	if m.refuses(r) {
 		return false
 	}
 	returned := m.ghost.cut(r.object)
@@ -34,13 +46,17 @@ func (m *s3Model) serve(r req) bool {
 	return false
 }
 
+func (m *s3Model) evictMain() {
+	for m.main[0].hits > 0 {
+		m.main[0].hits--
+		m.main.add(m.main.shift())
+	}
+	m.main.shift()
+}
+
 func (m *s3Model) evict() {
 	if len(m.small) == 0 || m.main.bytes() > m.capacity-m.smallShare {
-		for m.main[0].hits > 0 {
-			m.main[0].hits--
-			m.main.add(m.main.shift())
-		}
-		m.main.shift()
+		m.evictMain()
 		return
 	}
 	for len(m.small) > 0 && m.small[0].hits >= m.threshold {

@@ -15,7 +15,7 @@ func init() {
 				"and a full segment passes its least recent object down.",
 			Source: `Karedla, Love and Wherry, "Caching Strategies to Improve Disk System Performance", with two segments; ` +
 				`Huang et al., "An Analysis of Facebook Photo Caching", with four.`,
-			CheckedAgainst: "A quotation of the definition by Huang et al.; a plain model; libCacheSim, to 0.005 (on one trace with entry=free).",
+			CheckedAgainst: "A quotation of the definition by Huang et al.; a plain model; a peer (libCacheSim), to 0.005 (on one trace with entry=free).",
 			Cost:           "O(segments) amortized",
 			Notes: "Segments are measured in bytes. The lowest may use all space that the others leave, and the lowest that is not empty gives the victim. " +
 				"An object larger than a segment stays in the lowest. New objects enter the lowest, as Huang et al. say. " +

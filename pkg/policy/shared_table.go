@@ -56,6 +56,9 @@ func (t *table[State]) prefetchWith(ranks *container.Heap, chains *container.Lin
 
 func (t *table[State]) Used() int64 { return t.used }
 
+// cached is the number of objects.
+func (t *table[State]) cached() int { return len(t.entries) - 1 - len(t.free) }
+
 func (t *table[State]) lookup(r *request) bool {
 	s := t.slots[r.object]
 	if s == none {

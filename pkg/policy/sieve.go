@@ -9,7 +9,7 @@ func init() {
 			Idea: "A hand moves from the oldest object to the newest, and evicts the first that was not hit since it last passed. " +
 				"Survivors keep their place, so new objects that are not hit leave soon.",
 			Source:         `Zhang, Yang, Yue, Vigfusson and Rashmi, "SIEVE is Simpler than LRU: an Efficient Turn-Key Eviction Algorithm for Web Caches".`,
-			CheckedAgainst: "A plain model; libCacheSim, to 0.0002.",
+			CheckedAgainst: "A plain model; a peer (libCacheSim), to 0.0002.",
 			Cost:           "O(1) amortized",
 			Notes:          "The hand moves on until the new object fits, and steps past a stale copy as past a victim.",
 		},

@@ -8,7 +8,7 @@ func init() {
 			Name:           "size",
 			Idea:           "Evicts the largest object.",
 			Source:         `Williams, Abrams, Standridge, Abdulla and Fox, "Removal policies in network caches for World-Wide Web documents".`,
-			CheckedAgainst: "A plain model; a second model on real logs; libCacheSim, to 0.0002.",
+			CheckedAgainst: "A plain model; a second model on real logs; a peer (libCacheSim), to 0.0002.",
 			Cost:           "O(log n)",
 			Notes:          "The missed object is stored even if it is larger than its victims.",
 		},

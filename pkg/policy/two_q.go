@@ -14,7 +14,7 @@ func init() {
 			Idea: "New objects pass through a FIFO queue, where hits change nothing. " +
 				"Only one that returns soon after its eviction enters the main LRU list.",
 			Source:         `Johnson and Shasha, "2Q: A Low Overhead High Performance Buffer Management Replacement Algorithm".`,
-			CheckedAgainst: "A plain model; libCacheSim, to 0.005.",
+			CheckedAgainst: "A plain model; a peer (libCacheSim), to 0.005.",
 			Cost:           "O(1) amortized",
 			Notes:          "The full version, with queues measured in bytes. The queue of new objects also gives the victim when the main list is empty.",
 		},

@@ -30,7 +30,8 @@ func init() {
 			// An object that skips the window can lose at once.
 			MayRefuse: true,
 		},
-		memory:       memory{perObject: listBytes},
+		// The window can grow as large as the other two queues.
+		memory:       memory{perObject: listBytes * 3 / 2},
 		defaultPlace: 7,
 		parameters:   []parameter{tinyLFUWindow, tinyLFUProtected, tinyLFUPeriod, tinyLFUVariant},
 		build:        online(newTinyLFU),

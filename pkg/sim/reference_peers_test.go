@@ -28,10 +28,12 @@ func TestReferenceFiguresOfLibCacheSim(t *testing.T) {
 	})
 }
 
-// Each row of authors.csv names the code that gave its figure.
-func TestReferenceFiguresOfThePoliciesAuthors(t *testing.T) {
-	forEachReferenceRow(t, "testdata/authors.csv", func(t *testing.T, row referenceRow, result sim.Result) {
-		t.Helper()
-		row.expect(t, "hr", result.HR(), row.number(t, "tolerance"))
-	})
+// Each row names the code that gave its figure: that of the policy's authors, or another simulator.
+func TestReferenceFiguresOfAuthorsAndPeers(t *testing.T) {
+	for _, path := range []string{"testdata/authors.csv", "testdata/peers.csv"} {
+		forEachReferenceRow(t, path, func(t *testing.T, row referenceRow, result sim.Result) {
+			t.Helper()
+			row.expect(t, "hr", result.HR(), row.number(t, "tolerance"))
+		})
+	}
 }

@@ -6,7 +6,8 @@ import (
 	"github.com/cachegrid/cachegrid/internal/engine/flat"
 )
 
-// Profit is an object's profit as a function of time: worth/(now − since).
+// Profit is an object's profit as a function of time: worth/(now − since). With a negative
+// worth it rises towards a time to come, and must be set again by then.
 type Profit struct {
 	Worth       float64
 	Since, Last int64
