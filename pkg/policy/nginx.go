@@ -165,7 +165,7 @@ func (n *nginx) manage(time int64) int64 {
 	untilInactive := int64(math.MaxInt64)
 	for !n.queue.Empty() {
 		if left := n.entries[n.queue.Oldest].State.inactiveAt - wholeSecond(time); left > 0 {
-			untilInactive = left
+			untilInactive = max(left, second)
 			break
 		}
 		if deleteOldest() {

@@ -48,8 +48,8 @@ func (d *redis) victim() slot {
 		for _, s := range d.sampled {
 			d.offer(redisCandidate{d.score(&d.entries[s].State), d.entries[s].Object})
 		}
-		for last := len(d.pool) - 1; last >= 0; last-- {
-			s := d.slots[d.pool[last].object]
+		for last, candidate := range slices.Backward(d.pool) {
+			s := d.slots[candidate.object]
 			if d.pool = d.pool[:last]; s != none && (d.evictable == &d.keys || d.entries[s].State.expiresAt < rules.Forever) {
 				return s
 			}

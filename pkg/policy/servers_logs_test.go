@@ -38,7 +38,7 @@ func replayLog(t *testing.T, path string, options trace.Options, spec, size stri
 	if err != nil {
 		t.Fatal(err)
 	}
-	result, err := sim.Run(t.Context(), loaded, sim.Cell{Policy: mustParse(t, spec), Capacity: capacity, Seed: 1}, nil)
+	result, err := sim.Run(t.Context(), loaded, sim.Cell{Policy: mustParse(t, spec), Capacity: capacity}, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
