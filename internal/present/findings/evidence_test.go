@@ -93,7 +93,7 @@ func TestEqualPoliciesAreSeldomToldApart(t *testing.T) {
 	apart := map[string]int{}
 	for seed := range uint64(traces) {
 		p := workload.DefaultParameters()
-		p.Requests, p.Objects, p.Seed = int64(1000+1000*(seed%4)), 1000, seed
+		p.Requests, p.Objects, p.Seed = int64(1000+2000*(seed%3)), 1000, seed
 		requests, size := must(workload.Generate(t.Context(), p)), []string{"1%", "5%", "10%", "25%", "50%"}[seed%5]
 		var e experiment
 		e.replay(t, requests, "random one", size, 2*seed)

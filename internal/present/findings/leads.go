@@ -23,6 +23,7 @@ func stands(lead *cachegridv1.Lead) bool { return lead.GetDifference() > lead.Ge
 
 func (h heat) testLeads(courses map[*cachegridv1.Cell]*course) {
 	h.found.LeadsTested = true
+	least := leastCorrelation(h.found)
 	for _, metric := range Metrics {
 		best, ranking := metric.Best(h.found), h.ranked(metric)
 		for _, cell := range ranking[1:] {
@@ -30,7 +31,7 @@ func (h heat) testLeads(courses map[*cachegridv1.Cell]*course) {
 			if lead.GetDifference() == 0 {
 				continue
 			}
-			if lead.Margin = margin(courses[ranking[0]].stretches, courses[cell].stretches, metric); !stands(lead) {
+			if lead.Margin = margin(courses[ranking[0]].stretches, courses[cell].stretches, metric, least); !stands(lead) {
 				best.TiedPolicies = append(best.TiedPolicies, cell.GetPolicy())
 			}
 			if best.GetLeadOverNext() == nil {
@@ -43,10 +44,18 @@ func (h heat) testLeads(courses map[*cachegridv1.Cell]*course) {
 	}
 }
 
+// leastCorrelation allows for a cache that turns over only a few times in the log. One chance eviction
+// then causes misses, and further evictions, for longer than neighbouring batches can show. The factor
+// is measured: without it, equal policies at half the footprint are told apart in a fifth of short traces.
+func leastCorrelation(size *cachegridv1.SizeFindings) float64 {
+	const factor, most = 2, 0.5
+	return min(factor*float64(size.GetFilledAtRequest())/float64(size.GetReference().GetRequests()), most)
+}
+
 // margin returns half the 95% interval of the difference between two cells' ratios, by batch means.
 // Both saw the same requests, so the differences are paired, and the workload's own swings cancel.
 // Products are rounded before they are added, so that no processor fuses the two.
-func margin(a, b []tally, metric Metric) float64 {
+func margin(a, b []tally, metric Metric, leastCorrelation float64) float64 {
 	differences, requested := make([]share, len(a)), 0.0
 	for i := range a {
 		differences[i] = share{a[i][metric.place].hit - b[i][metric.place].hit, a[i][metric.place].requested}
@@ -71,7 +80,9 @@ func margin(a, b []tally, metric Metric) float64 {
 		return 0
 	}
 	// What correlation is left between neighbours widens the interval, as in a first-order autoregression.
-	n, correlation := float64(len(batches)), min(max(lagged/squares, 0), mostCorrelation)
+	// Its estimate from n values is too low by about (1 + 3ρ) / n.
+	n, correlation := float64(len(batches)), lagged/squares
+	correlation = min(max(correlation+(1+float64(3*correlation))/n, leastCorrelation), mostCorrelation)
 	return studentT[len(batches)-fewestBatches] * math.Sqrt(squares*n/(n-1)*(1+correlation)/(1-correlation)) / max(requested, 1)
 }
 
