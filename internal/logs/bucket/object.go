@@ -66,7 +66,7 @@ func (d *download) Read(p []byte) (int, error) {
 			d.body = nil
 		}
 		switch {
-		case d.offset >= d.size && err != nil && err != io.EOF: //nolint:errorlint // such as a wrong checksum
+		case d.offset >= d.size && err != nil && err != io.EOF: // such as a wrong checksum
 			return 0, d.failure(fmt.Sprintf("the download is damaged (%v)", err))
 		case n > 0 || err == nil:
 			return n, nil

@@ -36,8 +36,9 @@ func startFetch(o object) *fetch {
 		defer close(f.done)
 		content := make([]byte, o.size)
 		f.content = bytes.NewReader(content)
-		for n := 0; len(content) > 0 && f.err == nil; content = content[n:] {
-			n, f.err = d.Read(content)
+		for len(content) > 0 && f.err == nil {
+			n, err := d.Read(content)
+			content, f.err = content[n:], err
 		}
 	}()
 	return f

@@ -14,6 +14,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/config"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 	"github.com/aws/smithy-go"
+	smithyhttp "github.com/aws/smithy-go/transport/http"
 )
 
 const (
@@ -69,9 +70,9 @@ func inRegion[Reply any](s *store, ask func() (Reply, error)) (Reply, error) {
 	return reply, err
 }
 
-func responseOf(err error) *http.Response {
-	if failed, ok := errors.AsType[*awshttp.ResponseError](err); ok && failed.Response != nil {
-		return failed.Response.Response
+func responseOf(err error) *smithyhttp.Response {
+	if failed, ok := errors.AsType[*awshttp.ResponseError](err); ok && failed.Response != nil && failed.Response.Response != nil {
+		return failed.Response
 	}
 	return nil
 }

@@ -173,7 +173,7 @@ func (c *pageChecker) decompress(codec format.CompressionCodec, packed []byte, s
 
 func valuesFit(encoding format.Encoding, data []byte, most uint64) bool {
 	switch encoding {
-	case format.PlainDictionary, format.RLEDictionary:
+	case format.PlainDictionary, format.RLEDictionary: //nolint:staticcheck // older writers use the first
 		return len(data) == 0 || runsFit(data[1:], int(data[0]), most)
 	case format.RLE:
 		return len(data) < 4 || runsFit(data[4:], 1, most)
