@@ -53,6 +53,25 @@ func BenchmarkReplayAgainstLRU(b *testing.B) {
 	}
 }
 
+// The TTL is a tenth of the workload's span, so that copies expire and yet most still hit.
+func BenchmarkReplayWithTTLs(b *testing.B) {
+	const capacity = 3 << 30
+	r := startReplayer(b)
+	ttl := ":ttl=" + (r.trace.GetLastTime().AsTime().Sub(r.trace.GetFirstTime().AsTime()) / 10).String()
+	r.replay("fifo"+ttl, capacity) // for the ceiling, which the cells of a grid share
+	for _, name := range standardPolicies {
+		var ratios [3]float64
+		var detail string
+		for i := range ratios {
+			plain, plainHR := r.replay(name, capacity)
+			expiring, expiringHR := r.replay(name+ttl, capacity)
+			ratios[i], detail = plain/expiring, fmt.Sprintf("HR %.4f against %.4f", expiringHR, plainHR)
+		}
+		slices.Sort(ratios[:])
+		atMost(name+" at 3 GiB: growth of time with TTLs", ratios[1], 1.5, detail)
+	}
+}
+
 func BenchmarkReplayAgainstPeer(b *testing.B) {
 	const capacity = 3 << 30
 	r := startReplayer(b)
