@@ -70,7 +70,7 @@ func (r *router) top() *nodeCache             { return &r.caches[len(r.caches)-1
 // the root's expiry, and the longest grace of any node.
 func (r *router) ceilingRules() rules.Rules {
 	root := r.top().rules
-	ceiling := rules.Rules{TTL: root.TTL, DefaultTTL: root.DefaultTTL, Coalesce: true}
+	ceiling := rules.Rules{TTL: root.TTL, DefaultTTL: root.DefaultTTL, TTLStart: root.TTLStart, Coalesce: true}
 	for i := range r.caches {
 		own := r.caches[i].rules
 		ceiling.Grace, ceiling.Coalesce = max(ceiling.Grace, own.Grace), ceiling.Coalesce && own.Coalesce

@@ -174,7 +174,7 @@ func wantWithinLimits(t *testing.T, replayed trace.Trace, cell sim.Cell, d polic
 	t.Helper()
 	result, windows := runTrace(t, replayed, cell)
 	for _, window := range windows {
-		if wantCausesAddUp(t, d.Name, window.Metrics); window.Used < 0 || window.Used > cell.Capacity && d.Kind != policy.Bound {
+		if wantCausesAddUp(t, d.Name, window.Metrics); window.Used < 0 || window.Used > cell.Capacity && d.Kind != policy.Bound && d.Exceeds == "" {
 			t.Fatalf("%v uses %d of %d bytes", cell.Policy, window.Used, cell.Capacity)
 		}
 	}

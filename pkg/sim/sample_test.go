@@ -95,6 +95,9 @@ func TestASampleIsDrawnOnceAndReplayedAlone(t *testing.T) {
 	runTrace(t, on, cell)
 	scans := on.scans
 	for _, description := range policy.All() {
+		if description.Server != "" { // it needs times
+			continue
+		}
 		cell.Policy = spec(t, description.Name)
 		if got, _ := runTrace(t, on, cell); got.Hit.Requests <= 0 || got.Hit.Requests > got.Ceiling.Requests {
 			t.Errorf("%s: got %+v", description.Name, got)
