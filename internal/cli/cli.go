@@ -91,7 +91,7 @@ func newRoot() *cobra.Command {
 			newGenerate(),
 			newConvert(),
 		}},
-		{cobra.Group{ID: clientGroup, Title: "Use a running cluster:"}, []*cobra.Command{newTrace(), newExperiment()}},
+		{cobra.Group{ID: clientGroup, Title: "Use a running cluster:"}, []*cobra.Command{newTrace(), newExperiment(), newStore()}},
 		{cobra.Group{ID: serviceGroup, Title: "Run a cluster:"}, []*cobra.Command{newServe(), newIngest(), newSimulator(), newAggregator()}},
 	} {
 		root.AddGroup(&group.Group)

@@ -111,7 +111,7 @@ func withAggregator(s *serviceCommand, flags *pflag.FlagSet) {
 	c := &aggregator.Config{}
 	s.config.Aggregator = c
 	flags.Var(parsedInto(&c.Retention, "duration", "", units.Duration), "retention", "delete experiments, and traces that none uses, after this long, such as 30d (default never)")
-	flags.Var(bytesInto(&s.config.StoreLimit, ""), "store-limit", "the most to store, counting one copy (default two thirds of the free disk under serve, else as last set)")
+	flags.Var(bytesInto(&s.config.StoreLimit, ""), "store-limit", "the most to store, counting one copy (default two thirds of what the disk has for it under serve, else as last set)")
 }
 
 func newServiceCommand(command *cobra.Command, parts ...servicePart) *cobra.Command {

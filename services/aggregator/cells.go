@@ -3,6 +3,8 @@ package aggregator
 import (
 	"iter"
 
+	"google.golang.org/protobuf/proto"
+
 	"github.com/cachegrid/cachegrid/internal/cluster/grid"
 	"github.com/cachegrid/cachegrid/internal/cluster/store/storepb"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
@@ -30,19 +32,41 @@ func cellAt(plan *storepb.Plan, index int32) (*cachegridv1.Cell, *storepb.Plan_T
 	return cell, trace
 }
 
-func tasksOf(plan *storepb.Plan) iter.Seq[*storepb.Task] {
+func taskAt(plan *storepb.Plan, index int32) *storepb.Task {
 	experiment := plan.GetExperiment()
+	cell, trace := cellAt(plan, index)
+	return &storepb.Task{
+		Experiment: experiment.GetId(), Cell: cell, Shards: trace.GetShards(),
+		Warmup: experiment.GetWarmup(), Window: experiment.GetWindow(), Seed: experiment.GetSeed(), HitsByGap: experiment.GetHitsByGap(),
+	}
+}
+
+func tasksOf(plan *storepb.Plan) iter.Seq[*storepb.Task] {
 	return func(yield func(*storepb.Task) bool) {
-		for index := range experiment.GetCells() {
-			cell, trace := cellAt(plan, index)
-			if !yield(&storepb.Task{
-				Experiment: experiment.GetId(), Cell: cell, Shards: trace.GetShards(),
-				Warmup: experiment.GetWarmup(), Window: experiment.GetWindow(), Seed: experiment.GetSeed(), HitsByGap: experiment.GetHitsByGap(),
-			}) {
+		for index := range plan.GetExperiment().GetCells() {
+			if !yield(taskAt(plan, index)) {
 				return
 			}
 		}
 	}
+}
+
+// meanCellBytes estimates the encoded size of a plan's cells, as queued and with their figures, from some of them.
+func meanCellBytes(plan *storepb.Plan) (queued, finished int64) {
+	const samples, metricsBytes = 16, 200
+	var caches int64
+	for i := range int64(samples) {
+		cell, _ := cellAt(plan, int32(i*int64(plan.GetExperiment().GetCells())/samples))
+		queued, caches = queued+int64(proto.Size(cell)), caches+1+int64(len(cell.GetNodes()))
+	}
+	return queued / samples, (queued + metricsBytes*caches) / samples
+}
+
+// storedBytes estimates what a plan's tasks, starts and outcomes take, with their subjects and headers.
+func storedBytes(plan *storepb.Plan) int64 {
+	const overhead = 1000
+	queued, finished := meanCellBytes(plan)
+	return int64(plan.GetExperiment().GetCells()) * (2*queued + finished + overhead)
 }
 
 func hasEnded(cell *cachegridv1.Cell) bool {

@@ -14,6 +14,7 @@ import (
 	"github.com/cachegrid/cachegrid/internal/cli/testcluster"
 	"github.com/cachegrid/cachegrid/internal/cluster/client"
 	"github.com/cachegrid/cachegrid/internal/cluster/grid"
+	"github.com/cachegrid/cachegrid/internal/cluster/store"
 	"github.com/cachegrid/cachegrid/internal/cluster/store/storepb"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 	"github.com/cachegrid/cachegrid/pkg/trace"
@@ -48,9 +49,10 @@ func TestASweepFinishesOrUndoesAnInterruptedSubmission(t *testing.T) {
 	c.Store("edge", testcluster.Log(1000, 1))
 	unqueued, planless := dieBeforeQueueing(t, c), dieBeforeQueueing(t, c)
 	must(t, c.Stream("RECORDS").Purge(t.Context(), jetstream.WithPurgeSubject("cachegrid.record.plan."+planless)))
+	must(t, c.Stream("EVENTS").Purge(t.Context(), jetstream.WithPurgeSubject("cachegrid.event."+planless+".plan")))
 
 	sweep(t, c, aggregator.Config{}, time.Hour)
-	if active, err := c.OpenStore().Activities(t.Context()); len(active) != 2 || c.Messages("QUEUE")+c.Messages("EVENTS") > 0 {
+	if active, err := c.OpenStore().Activities(t.Context()); len(active) != 2 || c.Messages("QUEUE") > 0 {
 		t.Fatalf("the sweep did not wait for a submitter that may be alive: %v, %v", active, err)
 	}
 	sweep(t, c, aggregator.Config{}, 0)
@@ -155,5 +157,46 @@ func TestAWatcherThatReadsNothingHoldsUpNobodyAndMissesNothing(t *testing.T) {
 			seen[fmt.Sprint(window.GetCell(), window.GetIndex())]++
 			total++
 		}
+	}
+}
+
+func TestCancellingDuringASubmissionLeavesNothingQueued(t *testing.T) {
+	c, ctx := testcluster.Start(t, testcluster.WithoutWorkers), t.Context()
+	c.Store("edge", testcluster.Log(1000, 1))
+	var submitting errgroup.Group
+	submitting.Go(func() error {
+		_, err := c.SubmitExperiment(ctx, &submission{Trace: "edge", Policies: list("lru:admit-size=1..1000..1"), Sizes: list("1%,2%,3%,4%,5%,6%,7%,8%,9%,10%,11%,12%,13%,14%,15%,16%,17%,18%,19%,20%")})
+		return err
+	})
+	testcluster.Eventually(t, "cells are being queued", func() bool { return c.Messages("QUEUE") > 0 })
+	ids, err := c.OpenStore().ExperimentIDs(ctx)
+	must(t, err)
+	_, err = c.CancelExperiment(ctx, &cachegridv1.CancelExperimentRequest{Id: ids[0]})
+	if must(t, errors.Join(err, submitting.Wait())); c.Messages("QUEUE") > 0 {
+		t.Errorf("%d cells are left", c.Messages("QUEUE"))
+	}
+
+	// This one comes from a submitter that died before it looked.
+	_, err = c.JetStream.Publish(ctx, "cachegrid.queue.0."+ids[0]+".0", nil)
+	must(t, err)
+	if sweep(t, c, aggregator.Config{}, time.Hour); c.Messages("QUEUE") > 0 {
+		t.Error("a sweep leaves a cell of no experiment")
+	}
+}
+
+func TestAResumedWatcherHearsNoMoreOfACellThatHasEnded(t *testing.T) {
+	c, ctx := testcluster.Start(t, testcluster.WithoutWorkers), t.Context()
+	c.Store("edge", testcluster.Log(1000, 1))
+	id := c.Submit(&submission{Trace: "edge", Policies: list("lru,fifo"), Sizes: list("5%")})
+	claims := []*store.Claim{c.TakeAndFallSilent(), c.TakeAndFallSilent()}
+	for _, claim := range claims {
+		must(t, claim.Finish(ctx, &cachegridv1.Cell{Index: claim.Task.GetCell().GetIndex(), State: cachegridv1.Cell_STATE_SUCCEEDED}))
+		_ = claim.HandBack(ctx, 0) // it stores the late event, and fails at the task, which is gone
+	}
+	events := watchAll(t, c, &cachegridv1.WatchExperimentRequest{Id: id})
+	const firstEnd = 3 // after the experiment and two starts
+	resumed := watchAll(t, c, &cachegridv1.WatchExperimentRequest{Id: id, ResumeToken: events[firstEnd].GetResumeToken()})
+	if len(events) != 6 || !equalMessages(resumed[1:], events[firstEnd+1:]) {
+		t.Errorf("got %v, and resumed with %v", events, resumed)
 	}
 }

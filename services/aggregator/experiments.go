@@ -65,7 +65,7 @@ func (s *server) CancelExperiment(ctx context.Context, request *cachegridv1.Canc
 
 func (s *server) DeleteExperiment(ctx context.Context, request *cachegridv1.DeleteExperimentRequest) (*cachegridv1.DeleteExperimentResponse, error) {
 	plan, current, err := s.load(ctx, request.GetId())
-	if (current.running() || errors.Is(err, store.ErrFull)) && s.store.RefusesWrites(ctx) {
+	if errors.Is(err, store.ErrDamaged) || (current.running() || errors.Is(err, store.ErrFull)) && s.store.RefusesWrites(ctx) {
 		// It can neither end nor be cancelled, and deleting is the way out.
 		current, err = status{}, s.store.WindUp(ctx, request.GetId())
 	}
@@ -75,5 +75,5 @@ func (s *server) DeleteExperiment(ctx context.Context, request *cachegridv1.Dele
 	if current.running() {
 		return nil, rpc.Errorf(codes.FailedPrecondition, "id", "experiment %s is still running; cancel it first", request.GetId())
 	}
-	return &cachegridv1.DeleteExperimentResponse{}, s.store.DeleteExperiment(ctx, plan)
+	return &cachegridv1.DeleteExperimentResponse{}, s.store.DeleteExperiment(ctx, request.GetId(), plan.GetRequestId())
 }

@@ -3,8 +3,8 @@ package aggregator
 import (
 	"context"
 	"errors"
+	"fmt"
 
-	"google.golang.org/grpc/codes"
 	"google.golang.org/protobuf/proto"
 
 	"github.com/cachegrid/cachegrid/internal/cluster/rpc"
@@ -13,29 +13,66 @@ import (
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 )
 
-// errEnough ends a reading of events early.
-var errEnough = errors.New("enough")
+// decodedFactor is how much more memory cells take than their encoding.
+const decodedFactor = 3
 
 // events visits the events that count, given an experiment's status.
-func (s *server) events(ctx context.Context, current status, filter store.Filter, after uint64, visit func(uint64, *storepb.Event) error) error {
-	return unlessEnough(s.store.Events(ctx, filter, after, current.counting(visit)))
-}
-
-// counting ends a reading at the first event that came after the experiment's end.
-func (s status) counting(visit func(uint64, *storepb.Event) error) func(uint64, *storepb.Event) error {
-	return func(sequence uint64, event *storepb.Event) error {
-		if sequence > s.lastEvent {
-			return errEnough
+func (s *server) events(ctx context.Context, current status, filter store.Filter, after uint64, visit func(store.Event) error) error {
+	return s.store.Events(ctx, filter, after, func(event store.Event) error {
+		if !current.counts(event) {
+			return nil
 		}
-		return visit(sequence, event)
-	}
+		return visit(event)
+	})
 }
 
-func unlessEnough(err error) error {
-	if errors.Is(err, errEnough) {
+// lost returns the error for a part of an experiment that is gone, unless that is because all of it has been deleted.
+func (s *server) lost(ctx context.Context, id, what string) error {
+	if _, err := s.store.Plan(ctx, id); err != nil {
+		return err
+	}
+	return store.Lost(what)
+}
+
+func (s *server) lostOutcome(ctx context.Context, id string, cell int32) error {
+	return s.lost(ctx, id, fmt.Sprintf("the result of cell %d is gone", cell))
+}
+
+// outcome returns a cell as it ended, or nil if it has not.
+func (s *server) outcome(ctx context.Context, current status, cell int32) (*cachegridv1.Cell, error) {
+	event, err := s.store.Outcome(ctx, current.id(), cell)
+	switch {
+	case err == nil && current.counts(event):
+		return event.GetCell(), nil
+	case err != nil && !isGone(err):
+		return nil, err
+	case errors.Is(err, store.ErrDamaged), !current.running() && !current.cancelled():
+		return nil, s.lostOutcome(ctx, current.id(), cell)
+	}
+	return nil, nil //nolint:nilnil // having no outcome yet is no error
+}
+
+// checkCancelled counts the outcomes of a cancelled experiment, in which a cell that has lost its own looks like one that never ended.
+func (s *server) checkCancelled(ctx context.Context, current status) error {
+	if !current.cancelled() {
 		return nil
 	}
-	return err
+	ended := map[int32]bool{}
+	err := s.events(ctx, current, store.Outcomes(current.id()), 0, func(event store.Event) error {
+		ended[event.GetCell().GetIndex()] = true
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	return s.checkCount(ctx, current, len(ended))
+}
+
+func (s *server) checkCount(ctx context.Context, current status, ended int) error {
+	if finished := int(current.experiment.GetCellsFinished()); ended < finished {
+		return s.lost(ctx, current.id(), fmt.Sprintf("the results of %d of %d finished cells are gone", finished-ended, finished))
+	}
+	return nil
 }
 
 func (s *server) GetResults(ctx context.Context, request *cachegridv1.GetResultsRequest) (*cachegridv1.GetResultsResponse, error) {
@@ -53,6 +90,8 @@ func (s *server) GetResults(ctx context.Context, request *cachegridv1.GetResults
 		return nil, err
 	}
 	first = min(first, total)
+	_, cellBytes := meanCellBytes(plan)
+	size = min(size, int(2*rpc.MaxPageBytes/cellBytes)+1) // more would be read only to be left out
 	cells, err := s.cells(ctx, plan, current, int32(first), int32(min(first+uint64(size), total)))
 	if err != nil {
 		return nil, err
@@ -72,9 +111,21 @@ func (s *server) GetResults(ctx context.Context, request *cachegridv1.GetResults
 
 // cells returns the cells from first up to, and without, end, as they stand.
 func (s *server) cells(ctx context.Context, plan *storepb.Plan, current status, first, end int32) ([]*cachegridv1.Cell, error) {
+	share := s.budget.Share()
+	defer share.Release()
+	_, cellBytes := meanCellBytes(plan)
+	if err := share.Grow(ctx, decodedFactor*cellBytes*int64(end-first)); err != nil {
+		return nil, err
+	}
+	// Counting reads every outcome, so only the first page and the last do.
+	if first == 0 || end == plan.GetExperiment().GetCells() {
+		if err := s.checkCancelled(ctx, current); err != nil {
+			return nil, err
+		}
+	}
 	cells := make([]*cachegridv1.Cell, end-first)
 	for group := first / store.CellsPerGroup; group*store.CellsPerGroup < end; group++ {
-		err := s.events(ctx, current, store.GroupEvents(plan.GetExperiment().GetId(), group), 0, func(_ uint64, event *storepb.Event) error {
+		err := s.events(ctx, current, store.GroupEvents(current.id(), group), 0, func(event store.Event) error {
 			if index := event.GetCell().GetIndex(); index >= first && index < end && !hasEnded(cells[index-first]) {
 				cells[index-first] = event.GetCell()
 			}
@@ -85,68 +136,20 @@ func (s *server) cells(ctx context.Context, plan *storepb.Plan, current status, 
 		}
 	}
 	for i, cell := range cells {
+		index := first + int32(i)
 		if cell == nil {
-			cells[i], _ = cellAt(plan, first+int32(i))
+			cells[i], _ = cellAt(plan, index)
+		} else if cell.GetError() != "" && len(cell.GetNodes()) == 0 {
+			planned, _ := cellAt(plan, index) // a full store leaves the nodes out
+			cell.Nodes = planned.GetNodes()
 		}
 		if hasEnded(cell) || current.running() {
 			continue
 		}
-		if current.experiment.GetState() != cachegridv1.Experiment_STATE_CANCELLED {
-			return nil, rpc.Errorf(codes.DataLoss, "id", "the result of cell %d is gone from the store", first+int32(i))
+		if !current.cancelled() {
+			return nil, s.lostOutcome(ctx, current.id(), index)
 		}
 		cells[i].State = cachegridv1.Cell_STATE_CANCELLED
 	}
 	return cells, nil
-}
-
-func (s *server) ListWindows(ctx context.Context, request *cachegridv1.ListWindowsRequest) (*cachegridv1.ListWindowsResponse, error) {
-	plan, current, err := s.load(ctx, request.GetId())
-	if err != nil {
-		return nil, err
-	}
-	size, err := rpc.PageSize(request.GetPageSize(), rpc.MaxPageSize)
-	if err != nil {
-		return nil, err
-	}
-	// A position is a cell, the index at which a run of its windows starts, and the next window's index.
-	var cell, run, index uint64
-	end := uint64(plan.GetExperiment().GetCells())
-	if request.Cell != nil {
-		if cell = uint64(request.GetCell()); cell >= end {
-			return nil, rpc.Errorf(codes.InvalidArgument, "cell", "%d is not from 0 to %d", request.GetCell(), end-1)
-		}
-		end = cell + 1
-	}
-	scope := rpc.Token("windows "+request.GetId(), cell, end)
-	if err := rpc.ParseToken("page_token", request.GetPageToken(), scope, &cell, &run, &index); err != nil {
-		return nil, err
-	}
-
-	response, bytes, full := &cachegridv1.ListWindowsResponse{}, 0, false
-	collect := func(_ uint64, event *storepb.Event) error {
-		for _, window := range event.GetWindows() {
-			if uint64(window.GetIndex()) < index {
-				continue
-			}
-			if full = len(response.Windows) == size || bytes > rpc.MaxPageBytes; full {
-				return errEnough
-			}
-			response.Windows, bytes, index = append(response.Windows, window), bytes+proto.Size(window), index+1
-		}
-		run = index
-		return nil
-	}
-	// Cells with no windows yet cost a look each, so a page also ends after so many cells.
-	for last := min(end, cell+rpc.MaxPageSize); cell < last; cell, run, index = cell+1, 0, 0 {
-		if err := unlessEnough(s.store.Windows(ctx, request.GetId(), int32(cell), int64(run), current.counting(collect))); err != nil {
-			return nil, err
-		}
-		if full {
-			break
-		}
-	}
-	if cell < end {
-		response.NextPageToken = rpc.Token(scope, cell, run, index)
-	}
-	return response, nil
 }

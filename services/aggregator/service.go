@@ -10,6 +10,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"google.golang.org/grpc"
 
+	"github.com/cachegrid/cachegrid/internal/cluster/memory"
 	"github.com/cachegrid/cachegrid/internal/cluster/rpc"
 	"github.com/cachegrid/cachegrid/internal/cluster/store"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
@@ -30,12 +31,15 @@ type Config struct {
 	Retention time.Duration
 }
 
-// Service implements cachegrid.v1.ExperimentService.
+// Service implements cachegrid.v1.ExperimentService and cachegrid.v1.StoreService.
 type Service struct{ server *server }
 
 type server struct {
 	cachegridv1.UnimplementedExperimentServiceServer
+	cachegridv1.UnimplementedStoreServiceServer
 	Config
+	// budget is for the cells that are being read.
+	budget   *memory.Budget
 	store    *store.Store
 	tallies  tallies
 	searches atomic.Int32
@@ -50,12 +54,13 @@ func New(ctx context.Context, config Config) (*Service, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Service{&server{Config: config, store: opened}}, nil
+	return &Service{&server{Config: config, store: opened, budget: memory.NewBudget(memory.DefaultBudget() / 2)}}, nil
 }
 
 // Register adds the service to a gRPC server.
 func (s *Service) Register(registrar grpc.ServiceRegistrar) {
 	cachegridv1.RegisterExperimentServiceServer(rpc.WithStatuses(registrar), s.server)
+	cachegridv1.RegisterStoreServiceServer(rpc.WithStatuses(registrar), s.server)
 }
 
 // Run ends experiments that nobody watches, and finishes what a replica that

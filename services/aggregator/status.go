@@ -3,11 +3,11 @@ package aggregator
 import (
 	"context"
 	"errors"
-	"fmt"
 	"maps"
 	"math"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/timestamppb"
@@ -28,6 +28,17 @@ func (s status) running() bool {
 	return s.experiment.GetState() == cachegridv1.Experiment_STATE_RUNNING
 }
 
+func (s status) cancelled() bool {
+	return s.experiment.GetState() == cachegridv1.Experiment_STATE_CANCELLED
+}
+
+func (s status) id() string { return s.experiment.GetId() }
+
+// counts is false of what a worker reported after the experiment's end.
+func (s status) counts(event store.Event) bool {
+	return event.Sequence <= s.lastEvent || event.GetRestored()
+}
+
 // status works an experiment's state out from the store, and ends it if its last cell has.
 func (s *server) status(ctx context.Context, plan *storepb.Plan) (status, error) {
 	return s.settle(ctx, plan, false)
@@ -46,7 +57,7 @@ func (s *server) settle(ctx context.Context, plan *storepb.Plan, cancel bool) (s
 		return status{}, err
 	}
 	if standing == nil {
-		return status{}, fmt.Errorf("experiment %q: %w: it was deleted", id, store.ErrNotFound)
+		return status{}, s.lost(ctx, id, "the state of experiment "+id+" is gone")
 	}
 	experiment := proto.CloneOf(plan.GetExperiment())
 	experiment.State, experiment.EndTime = standing.GetState(), standing.GetTime()
@@ -57,7 +68,17 @@ func (s *server) settle(ctx context.Context, plan *storepb.Plan, cancel bool) (s
 // advance returns the counts of an active experiment, and ends it if that is due.
 func (s *server) advance(ctx context.Context, plan *storepb.Plan, cancel bool) (*storepb.Ending, error) {
 	id := plan.GetExperiment().GetId()
-	counts, err := s.tallies.of(id).catchUp(ctx, s.store, id)
+	counted := s.tallies.of(id)
+	// Damage to the records can take back an ending, and with it the removal of the mark.
+	if !counted.seenActive.Load() {
+		if ending, err := s.store.Ending(ctx, id); err != nil {
+			return nil, err
+		} else if ending != nil {
+			return s.store.End(ctx, id, ending)
+		}
+		counted.seenActive.Store(true)
+	}
+	counts, err := counted.catchUp(ctx, s.store, id)
 	complete := counts.GetCellsFinished() == plan.GetExperiment().GetCells()
 	switch {
 	case err != nil:
@@ -85,10 +106,13 @@ type tallies struct {
 }
 
 type tally struct {
-	mutex            sync.Mutex
-	finished, failed int32
-	lastCell         int32
-	lastEvent        uint64
+	seenActive atomic.Bool
+
+	mutex     sync.Mutex
+	ended     map[int32]bool // a damaged outcome is stored again
+	failed    int32
+	lastCell  int32
+	lastEvent uint64
 }
 
 func (t *tallies) of(experiment string) *tally {
@@ -98,7 +122,7 @@ func (t *tallies) of(experiment string) *tally {
 		t.byID = map[string]*tally{}
 	}
 	if t.byID[experiment] == nil {
-		t.byID[experiment] = &tally{}
+		t.byID[experiment] = &tally{ended: map[int32]bool{}}
 	}
 	return t.byID[experiment]
 }
@@ -114,21 +138,21 @@ func (t *tallies) keepOnly(active []store.Activity) {
 func (t *tally) catchUp(ctx context.Context, s *store.Store, experiment string) (*storepb.Ending, error) {
 	t.mutex.Lock()
 	defer t.mutex.Unlock()
-	if t.finished > 0 {
+	if len(t.ended) > 0 {
 		// A power loss at NATS takes back the latest outcomes, whose cells then run again.
-		if stored, err := s.OutcomeSequence(ctx, experiment, t.lastCell); err != nil {
+		if stored, err := s.Outcome(ctx, experiment, t.lastCell); err != nil && !isGone(err) {
 			return nil, err
-		} else if stored != t.lastEvent {
-			t.finished, t.failed, t.lastEvent = 0, 0, 0
+		} else if stored.Sequence != t.lastEvent {
+			t.ended, t.failed, t.lastEvent = map[int32]bool{}, 0, 0
 		}
 	}
-	err := s.Events(ctx, store.Outcomes(experiment), t.lastEvent, func(sequence uint64, event *storepb.Event) error {
-		t.finished++
-		if event.GetCell().GetState() == cachegridv1.Cell_STATE_FAILED {
+	err := s.Events(ctx, store.Outcomes(experiment), t.lastEvent, func(event store.Event) error {
+		t.lastCell, t.lastEvent = event.GetCell().GetIndex(), event.Sequence
+		if !t.ended[t.lastCell] && event.GetCell().GetState() == cachegridv1.Cell_STATE_FAILED {
 			t.failed++
 		}
-		t.lastCell, t.lastEvent = event.GetCell().GetIndex(), sequence
+		t.ended[t.lastCell] = true
 		return nil
 	})
-	return &storepb.Ending{CellsFinished: t.finished, CellsFailed: t.failed, LastEvent: t.lastEvent}, err
+	return &storepb.Ending{CellsFinished: int32(len(t.ended)), CellsFailed: t.failed, LastEvent: t.lastEvent}, err
 }

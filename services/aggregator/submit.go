@@ -33,7 +33,7 @@ func (s *server) SubmitExperiment(ctx context.Context, request *cachegridv1.Subm
 	// The experiment exists now, whether or not the client waits for the answer.
 	id, unstoppable := plan.GetExperiment().GetId(), context.WithoutCancel(ctx)
 	if err := s.enqueue(unstoppable, plan); errors.Is(err, store.ErrFull) {
-		return nil, errors.Join(err, s.store.WindUp(unstoppable, id), s.store.DeleteExperiment(unstoppable, plan))
+		return nil, errors.Join(err, s.store.WindUp(unstoppable, id), s.store.DeleteExperiment(unstoppable, id, plan.GetRequestId()))
 	} else if err != nil {
 		s.Logger.Warn("left the queueing of cells to a sweep", "experiment", id, "error", err)
 	}
@@ -68,6 +68,9 @@ func (s *server) accept(ctx context.Context, request *cachegridv1.SubmitExperime
 		return nil, err
 	}
 	plan.RequestId, plan.RequestDigest = request.GetRequestId(), digest
+	if err := s.store.MakeRoomForCells(ctx, storedBytes(plan)); err != nil {
+		return nil, err
+	}
 	if plan, err = s.store.CreateExperiment(ctx, plan); err != nil {
 		return nil, rpc.InField("trace", err)
 	}

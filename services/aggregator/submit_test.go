@@ -1,6 +1,7 @@
 package aggregator_test
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 	"sync"
@@ -133,4 +134,15 @@ func TestCancelAndDelete(t *testing.T) {
 	if again := c.Submit(&submission{Trace: "edge", RequestId: "r"}); again == id {
 		t.Error("the request id outlived its experiment")
 	}
+}
+
+func TestADescriptionThatIsTooLargeNamesTheLimit(t *testing.T) {
+	c := testcluster.Start(t, testcluster.WithoutWorkers)
+	c.Store("edge", testcluster.Log(1000, 1))
+	request := &submission{Trace: "edge", Sizes: list("5%")}
+	for size := range 20_000 {
+		request.Policies = append(request.Policies, fmt.Sprint("part:admit-size=", size+1))
+	}
+	_, err := c.SubmitExperiment(t.Context(), request)
+	wantStatus(t, err, codes.InvalidArgument, "the limit is 1.0 MiB (NATS's max_payload); split it into")
 }

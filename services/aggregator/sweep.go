@@ -31,7 +31,7 @@ func (s *sweeper) sweep(ctx context.Context) error {
 	for _, activity := range active {
 		failures = append(failures, s.tend(ctx, activity))
 	}
-	return errors.Join(append(failures, s.expire(ctx), s.store.SweepTombstones(ctx, &s.tombstones, store.TombstoneLapse))...)
+	return errors.Join(append(failures, s.expire(ctx), s.store.SweepQueue(ctx), s.store.SweepTombstones(ctx, &s.tombstones, store.TombstoneLapse))...)
 }
 
 // expire reads every plan, so it runs only ten times in a retention period, or hourly.
@@ -56,7 +56,7 @@ func (s *sweeper) tend(ctx context.Context, activity store.Activity) error {
 		if !abandoned {
 			return nil
 		}
-		return s.store.WindUp(ctx, id)
+		return s.store.Abandon(ctx, id)
 	} else if err != nil {
 		return err
 	}
@@ -76,15 +76,15 @@ func (s *sweeper) tend(ctx context.Context, activity store.Activity) error {
 	return s.requeueLost(ctx, plan)
 }
 
-// requeueLost queues the cells that have neither a task nor an outcome. Only a
-// power loss leaves those: the queue and the events reach the disk separately.
-func (s *sweeper) requeueLost(ctx context.Context, plan *storepb.Plan) error {
+// requeueLost queues the cells that have neither a task nor an outcome. Only damage
+// or a power loss leaves those: the queue and the events reach the disk separately.
+func (s *server) requeueLost(ctx context.Context, plan *storepb.Plan) error {
 	// The queue comes first, because a task leaves it only after its outcome is stored.
 	if busy, err := s.store.HasTasks(ctx, plan); busy || err != nil {
 		return err
 	}
 	id, ended := plan.GetExperiment().GetId(), map[int32]bool{}
-	err := s.store.Events(ctx, store.Outcomes(id), 0, func(_ uint64, event *storepb.Event) error {
+	err := s.store.Events(ctx, store.Outcomes(id), 0, func(event store.Event) error {
 		ended[event.GetCell().GetIndex()] = true
 		return nil
 	})

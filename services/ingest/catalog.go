@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/cachegrid/cachegrid/internal/cluster/rpc"
@@ -16,6 +17,11 @@ func (s *server) GetTrace(ctx context.Context, request *cachegridv1.GetTraceRequ
 }
 
 func (s *server) ListTraces(ctx context.Context, request *cachegridv1.ListTracesRequest) (*cachegridv1.ListTracesResponse, error) {
+	if request.GetPageToken() == "" {
+		if catalog, err := s.store.Catalog(ctx); err != nil || catalog.Err() != nil {
+			return nil, cmp.Or(err, catalog.Err())
+		}
+	}
 	ids, err := s.store.TraceIDs(ctx)
 	if err != nil {
 		return nil, err

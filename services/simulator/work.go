@@ -84,6 +84,9 @@ func (s *Service) checkWanted(ctx context.Context, claim *store.Claim) error {
 	if errors.Is(err, store.ErrNotFound) {
 		return errExperimentOver
 	}
+	if errors.Is(err, store.ErrDamaged) {
+		return nil // a damaged mark is still a mark
+	}
 	return err
 }
 
@@ -98,7 +101,9 @@ func (s *Service) try(ctx context.Context, claim *store.Claim, oversized bool) (
 	if claim.LostWorkers >= maxLostWorkers {
 		return failed(cell, fmt.Errorf("%d workers died or were cut off while replaying it; it may need more memory than they have", claim.LostWorkers)), nil
 	}
-	if err := claim.Start(ctx, cell); err != nil {
+	if err := claim.Start(ctx, cell); errors.Is(err, store.ErrFull) {
+		return failed(cell, err), nil
+	} else if err != nil {
 		return nil, err
 	}
 	if claim.LostWorkers > 0 {

@@ -1,7 +1,6 @@
 package node
 
 import (
-	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -30,7 +29,7 @@ const (
 
 // openStore waits for JetStream, and sets the store's limit.
 func (n *Node) openStore(ctx context.Context, config Config, refuse context.CancelCauseFunc) (*store.Store, error) {
-	if err := n.connect(&config, refuse); err != nil {
+	if err := n.connect(ctx, config, refuse); err != nil {
 		return nil, err
 	}
 	waiting, stopWaiting := context.WithCancel(ctx)
@@ -42,28 +41,25 @@ func (n *Node) openStore(ctx context.Context, config Config, refuse context.Canc
 		return nil
 	}, nil)
 	opened, err := store.Open(ctx, n.NATS, config.Replicas)
-	if err == nil && config.StoreLimit > 0 {
+	if err == nil && (config.StoreLimit > 0 || config.NATSURL == "") {
 		err = opened.SetLimit(ctx, config.StoreLimit)
 	}
 	return opened, err
 }
 
 // connect calls refuse if NATS turns the first connection down, which waiting would not mend.
-// It lowers config.StoreLimit to what an embedded NATS has room for.
-func (n *Node) connect(config *Config, refuse context.CancelCauseFunc) error {
+func (n *Node) connect(ctx context.Context, config Config, refuse context.CancelCauseFunc) error {
 	options := append([]nats.Option{nats.Name("cachegrid"), nats.SyncQueueLen(syncQueueLength), nats.Token(string(config.NATSToken))}, config.NATSOptions...)
+	var disk *diskGuard
 	if config.NATSURL == "" {
-		embedded, err := startEmbedded(*config)
+		embedded, err := startEmbedded(config)
 		if err != nil {
 			return err
 		}
 		n.closers = append(n.closers, embedded.stop)
 		options = append(options, nats.InProcessServer(embedded))
-		room := embedded.JetStreamConfig().MaxStore / 10 * 9
-		if config.StoreLimit > room {
-			config.Logger.Warn("the disk has less room than --store-limit", "room", room)
-		}
-		config.StoreLimit = min(cmp.Or(config.StoreLimit, room), room)
+		disk = &diskGuard{nats: embedded, dir: config.DataDir, logger: config.Logger, temporary: config.temporary}
+		n.running.Go(func() error { return disk.run(ctx) })
 		if config.NATSListen != nil {
 			n.NATSAddress = embedded.Addr().String()
 			config.Logger.Info("serving NATS", "address", n.NATSAddress)
@@ -85,6 +81,9 @@ func (n *Node) connect(config *Config, refuse context.CancelCauseFunc) error {
 		}
 		conn.Close()
 	})
+	if disk != nil {
+		return store.ReportDisk(conn, disk.room)
+	}
 	return nil
 }
 

@@ -6,20 +6,27 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 	"sync/atomic"
 	"time"
 
 	"github.com/gofrs/flock"
 	"github.com/hashicorp/go-hclog"
 	"github.com/nats-io/nats-server/v2/server"
+
+	"github.com/cachegrid/cachegrid/internal/cluster/store"
 )
 
 // startPatience allows for checking a large store after a crash.
 const startPatience = 10 * time.Minute
 
+// noStoreLimit replaces NATS's own, which is fixed by what the disk has free at the start.
+const noStoreLimit = 1 << 60
+
 type embeddedNATS struct {
 	*server.Server
 	lock *flock.Flock
+	log  *natsLogger
 }
 
 func startEmbedded(config Config) (*embeddedNATS, error) {
@@ -38,7 +45,8 @@ func startEmbedded(config Config) (*embeddedNATS, error) {
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("starting NATS: %w", err), lock.Unlock())
 	}
-	embedded, log := &embeddedNATS{natsServer, lock}, &natsLogger{logger: logger}
+	log := &natsLogger{logger: logger}
+	embedded := &embeddedNATS{natsServer, lock, log}
 	natsServer.SetLogger(log, false, false)
 	natsServer.Start()
 	if fatal := log.fatal.Load(); fatal != nil || !natsServer.ReadyForConnections(startPatience) {
@@ -53,8 +61,8 @@ func startEmbedded(config Config) (*embeddedNATS, error) {
 
 func embeddedOptions(config Config) *server.Options {
 	options := &server.Options{
-		ServerName: "cachegrid", DontListen: true, NoSigs: true, JetStream: true, StoreDir: config.DataDir,
-		Authorization: string(config.NATSToken),
+		ServerName: store.EmbeddedName, DontListen: true, NoSigs: true, JetStream: true, StoreDir: config.DataDir,
+		JetStreamMaxStore: noStoreLimit, Authorization: string(config.NATSToken),
 	}
 	if address := config.NATSListen; address != nil {
 		options.DontListen, options.Port, options.TLSConfig = false, cmp.Or(address.Port, server.RANDOM_PORT), config.TLS.Clone()
@@ -75,13 +83,22 @@ func (e *embeddedNATS) stop() {
 type natsLogger struct {
 	logger hclog.Logger
 	fatal  atomic.Pointer[string]
+	// writeFailed is set when a stream stops taking writes, which only the log tells of every time.
+	writeFailed atomic.Bool
 }
 
 func (l *natsLogger) Tracef(format string, v ...any)  { l.logger.Trace(fmt.Sprintf(format, v...)) }
 func (l *natsLogger) Debugf(format string, v ...any)  { l.logger.Trace(fmt.Sprintf(format, v...)) }
 func (l *natsLogger) Noticef(format string, v ...any) { l.logger.Debug(fmt.Sprintf(format, v...)) }
 func (l *natsLogger) Warnf(format string, v ...any)   { l.logger.Warn(fmt.Sprintf(format, v...)) }
-func (l *natsLogger) Errorf(format string, v ...any)  { l.logger.Error(fmt.Sprintf(format, v...)) }
+
+func (l *natsLogger) Errorf(format string, v ...any) {
+	message := fmt.Sprintf(format, v...)
+	if strings.Contains(message, "Critical write error") || strings.Contains(message, "will be DISABLED") {
+		l.writeFailed.Store(true)
+	}
+	l.logger.Error(message)
+}
 
 func (l *natsLogger) Fatalf(format string, v ...any) {
 	message := fmt.Sprintf(format, v...)

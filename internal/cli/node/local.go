@@ -34,6 +34,7 @@ func StartLocal(ctx context.Context, config Config) (*Local, error) {
 		return nil, fmt.Errorf("making a temporary folder: %w", err)
 	}
 	pipe := bufconn.Listen(pipeBytes)
+	config.temporary = config.DataDir == ""
 	config.DataDir, config.Listener = cmp.Or(config.DataDir, dir), pipe
 	started, err := Start(ctx, config)
 	if err != nil {

@@ -55,8 +55,15 @@ func (m *monitor) countCalls() []grpc.ServerOption {
 func (m *monitor) serveReadiness(w http.ResponseWriter, request *http.Request) {
 	ctx, cancel := context.WithTimeout(request.Context(), askPatience)
 	defer cancel()
-	if opened := m.ready.Load(); opened == nil || opened.Ping(ctx) != nil {
-		http.Error(w, store.ErrUnavailable.Error(), http.StatusServiceUnavailable)
+	err := store.ErrUnavailable
+	if opened := m.ready.Load(); opened != nil {
+		err = opened.Ping(ctx)
+	}
+	if err != nil {
+		if !errors.Is(err, store.ErrUnavailable) {
+			err = fmt.Errorf("%w: %w", store.ErrUnavailable, err)
+		}
+		http.Error(w, err.Error(), http.StatusServiceUnavailable)
 		return
 	}
 	fmt.Fprintln(w, "ready")

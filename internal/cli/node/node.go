@@ -53,6 +53,9 @@ type Config struct {
 	Ingest     *ingest.Config
 	Simulator  *simulator.Config
 	Aggregator *aggregator.Config
+
+	// temporary is true if DataDir is removed at the end.
+	temporary bool
 }
 
 // Node is a set of running services.

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/cachegrid/cachegrid/internal/cli/node"
@@ -55,4 +56,16 @@ func Joinable(config *node.Config) { config.NATSListen = &net.TCPAddr{IP: net.IP
 // Joining makes the services replicas of a Joinable cluster's.
 func Joining(c *Cluster) func(*node.Config) {
 	return func(config *node.Config) { config.NATSURL = c.NATSAddress }
+}
+
+// OutsideNATS starts a server on loopback that the services use and do not look after.
+func OutsideNATS(tb testing.TB, options *server.Options) func(*node.Config) {
+	tb.Helper()
+	options.Host, options.Port, options.NoSigs, options.JetStream = "127.0.0.1", server.RANDOM_PORT, true, true
+	outside, err := server.NewServer(options)
+	Must(tb, err)
+	outside.Start()
+	tb.Cleanup(func() { outside.Shutdown(); outside.WaitForShutdown() })
+	outside.ReadyForConnections(patience)
+	return func(config *node.Config) { config.NATSURL = outside.ClientURL() }
 }

@@ -46,7 +46,7 @@ func CheckLabel(field, label string) error {
 
 // InField names the field in which something was not found, and passes other errors on.
 func InField(field string, err error) error {
-	if errors.Is(err, store.ErrNotFound) {
+	if errors.Is(err, store.ErrNotFound) && !errors.Is(err, store.ErrDamaged) {
 		return Errorf(codes.NotFound, field, "%v", err)
 	}
 	return err
@@ -56,6 +56,7 @@ var codesByCause = []struct {
 	cause error
 	code  codes.Code
 }{
+	{store.ErrDamaged, codes.DataLoss}, // first, since what is lost is also not found
 	{store.ErrNotFound, codes.NotFound},
 	{store.ErrTaken, codes.AlreadyExists},
 	{store.ErrInUse, codes.FailedPrecondition},

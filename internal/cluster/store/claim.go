@@ -42,8 +42,10 @@ func (s *Store) newClaim(ctx context.Context, lane int, message jetstream.Msg) (
 		return nil, err
 	}
 	c := &Claim{Task: &storepb.Task{}, store: s, message: message, lane: lane, try: rand.Text()[:8]}
-	// A task that this build cannot read is left for a later one.
-	if err := unmarshal(message.Subject(), message.Headers(), message.Data(), c.Task); err != nil {
+	// A task that this build cannot read is left for a later one. A damaged one is queued again by a sweep.
+	if err := unmarshal(message.Subject(), message.Headers(), message.Data(), c.Task); errors.Is(err, ErrDamaged) {
+		return nil, errors.Join(err, message.Ack())
+	} else if err != nil {
 		return nil, err
 	}
 	if metadata.NumDelivered > 1 {
@@ -59,11 +61,14 @@ func (c *Claim) prefix() string {
 }
 
 func (c *Claim) readHistory(ctx context.Context) error {
-	subjects, err := subjectsOf(ctx, c.store.events, c.prefix()+">")
+	subjects, err := c.store.subjects(ctx, eventStream, c.prefix()+">")
 	unanswered := map[string]bool{}
 	for _, subject := range subjects {
 		token := strings.TrimPrefix(subject, c.prefix())
-		c.Finished = c.Finished || token == outcomeToken
+		if token == outcomeToken {
+			_, err = c.store.event(ctx, subject)
+			c.Finished, err = err == nil, firstUnlessGone(err, nil)
+		}
 		if try, ok := strings.CutPrefix(token, startedToken); ok {
 			unanswered[try] = true
 		}
@@ -80,22 +85,42 @@ func (c *Claim) Extend() error { return c.message.InProgress() }
 
 // Start records that the cell is being replayed.
 func (c *Claim) Start(ctx context.Context, cell *cachegridv1.Cell) error {
+	if err := c.makeRoom(ctx, cell); err != nil {
+		return err
+	}
 	return c.report(ctx, c.prefix()+startedToken+c.try, &storepb.Event{Cell: cell})
+}
+
+// makeRoom never refuses a small cell.
+func (c *Claim) makeRoom(ctx context.Context, cell *cachegridv1.Cell) error {
+	if bytes := int64(proto.Size(cell)); bytes > smallCellBytes {
+		return c.store.makeRoom(ctx, eventStream, bytes, windowsShare)
+	}
+	return nil
 }
 
 // PutWindows stores consecutive windows. Every try of a cell must cut them into
 // the same runs: they are keyed by the first, so that none is stored twice.
 func (c *Claim) PutWindows(ctx context.Context, windows []*cachegridv1.Window) error {
-	subject := windowSubject(c.Task.GetExperiment(), c.Task.GetCell().GetIndex(), int64(windows[0].GetIndex()))
+	subject := windowSubject(c.Task.GetExperiment(), c.Task.GetCell().GetIndex(), windows[0].GetIndex())
 	event := &storepb.Event{Windows: windows}
-	if err := c.store.makeRoom(ctx, int64(proto.Size(event)), windowsShare); err != nil {
+	if err := c.store.makeRoom(ctx, eventStream, int64(proto.Size(event)), windowsShare); err != nil {
 		return err
 	}
 	return c.report(ctx, subject, event)
 }
 
 // Finish stores the cell's outcome, unless it has one, and only then takes it from the queue.
+// If there is no room for a large outcome, it turns cell into a small failure.
 func (c *Claim) Finish(ctx context.Context, cell *cachegridv1.Cell) error {
+	if err := c.makeRoom(ctx, cell); errors.Is(err, ErrFull) {
+		worker := cell.GetWorker()
+		proto.Reset(cell)
+		proto.Merge(cell, c.Task.GetCell())
+		cell.State, cell.Error, cell.Worker, cell.Nodes = cachegridv1.Cell_STATE_FAILED, err.Error(), worker, nil
+	} else if err != nil {
+		return err
+	}
 	if err := c.report(ctx, c.prefix()+outcomeToken, &storepb.Event{Cell: cell}); err != nil {
 		return err
 	}
@@ -119,5 +144,5 @@ func (c *Claim) HandBack(ctx context.Context, delay time.Duration) error {
 
 func (c *Claim) report(ctx context.Context, subject string, event *storepb.Event) error {
 	defer c.store.hint(newsHintPrefix + c.Task.GetExperiment())
-	return c.store.putOnce(ctx, subject, event)
+	return c.store.putOnce(ctx, eventStream, subject, event)
 }

@@ -112,3 +112,19 @@ func TestALaterFormatIsRefused(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestAnUploadOutlivesMissedHeartbeatsAndLostAnswers(t *testing.T) {
+	c, ctx := testcluster.Start(t), t.Context()
+	s := c.OpenStore()
+	starved, err := s.BeginUpload(ctx)
+	must(t, err)
+	starved.Starve()
+	must(t, starved.PutShard(ctx, 0, []byte("live")))
+	must(t, s.SweepUploads(ctx, &store.IdleTimer{}, 0))
+	writeRecord(t, c, "upload."+starved.ID, "1", &storepb.Lease{Holder: starved.ID}) // a renewal that it never heard back from
+
+	_, err = starved.Commit(ctx, &storepb.Manifest{Trace: &cachegridv1.Trace{Id: "0123456789abcdef"}, Shards: &storepb.ShardSet{Id: starved.ID}}, "slow")
+	if must(t, errors.Join(err, starved.Close(ctx))); c.Messages("SHARDS") != 1 {
+		t.Error("its shard was swept")
+	}
+}

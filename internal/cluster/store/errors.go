@@ -19,13 +19,15 @@ var (
 	ErrInUse       = errors.New("in use")
 	ErrTooLarge    = errors.New("too large to store")
 	ErrFull        = errors.New("the store is full; delete traces or experiments, or give it more space")
+	ErrDamaged     = errors.New("the store is damaged")
 	ErrUnavailable = errors.New("NATS JetStream is not answering")
 )
 
 var (
 	errConflict = errors.New("someone else wrote first")
 	errFormat   = errors.New("unknown format")
-	errLagging  = errors.New("a replica is behind its leader")
+	// It is ErrUnavailable and not ErrFull, so that cells wait and do not fail.
+	errWritesFailed = fmt.Errorf("%w writes, since one to its disk failed; free the disk, and restart a NATS of your own", ErrUnavailable)
 )
 
 const (
@@ -41,6 +43,9 @@ const (
 	codeInsufficientResources    jetstream.ErrorCode = 10023
 	codeStorageExceeded          jetstream.ErrorCode = 10047
 	codeStoreFailed              jetstream.ErrorCode = 10077
+	codePurgeFailed              jetstream.ErrorCode = 10110
+	codeMaxBytesRequired         jetstream.ErrorCode = 10113
+	codeMaxAckPendingExcess      jetstream.ErrorCode = 10121
 	codeNoPeers                  jetstream.ErrorCode = 10005
 	codeStreamOffline            jetstream.ErrorCode = 10118
 	codeDuplicateInFlight        jetstream.ErrorCode = 10158
@@ -80,8 +85,12 @@ func classify(err error) error {
 			return errConflict
 		case codeAccountResourcesExceeded, codeInsufficientResources, codeStorageExceeded:
 			return fmt.Errorf("%w (NATS: %s)", ErrFull, api.Description)
-		case codeStoreFailed: // also the answer of a server that is shutting down
-			if strings.Contains(api.Description, "exceeded") || strings.Contains(api.Description, "no space") {
+		case codePurgeFailed, codeStoreFailed: // also the answers of a server that is shutting down
+			// A failed write names its file.
+			if strings.ContainsAny(api.Description, `/\`) {
+				return fmt.Errorf("%w (NATS: %s)", errWritesFailed, api.Description)
+			}
+			if strings.Contains(api.Description, "exceeded") {
 				return fmt.Errorf("%w (NATS: %s)", ErrFull, api.Description)
 			}
 		}
@@ -94,12 +103,12 @@ func isPassing(err error) bool {
 	if api, ok := errors.AsType[*jetstream.APIError](err); ok {
 		switch api.ErrorCode {
 		// A server that is starting may not know of the streams yet.
-		case codeNoPeers, codeDuplicateInFlight, codeWriteInFlight, codeStreamOffline, jetstream.JSErrCodeStreamNotFound:
+		case codePurgeFailed, codeNoPeers, codeDuplicateInFlight, codeWriteInFlight, codeStreamOffline, jetstream.JSErrCodeStreamNotFound:
 			return true
 		}
 		return api.Code == http.StatusServiceUnavailable || api.Code == http.StatusTooManyRequests
 	}
-	for _, final := range []error{ErrNotFound, ErrTooLarge, ErrFull, errConflict, errFormat, nats.ErrConnectionClosed} {
+	for _, final := range []error{ErrNotFound, ErrTooLarge, ErrFull, ErrDamaged, errWritesFailed, errConflict, errFormat, nats.ErrConnectionClosed} {
 		if errors.Is(err, final) {
 			return false
 		}

@@ -1,11 +1,12 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"math"
 	"strconv"
 
-	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/synadia-io/orbit.go/jetstreamext"
 
@@ -18,105 +19,101 @@ const (
 	bytesPerRead  = 512 << 10
 )
 
+// Event is what a worker reported, and its place in the stream.
+type Event struct {
+	*storepb.Event
+	Sequence uint64
+}
+
 // Events visits, in order, the events that match filter and come after a
-// sequence number. It misses none that was stored before the call. It makes no
+// sequence number. It misses none that was stored before the call, but NATS
+// passes over damaged ones in silence: the caller must count. It makes no
 // consumer, so a reader that is slow or gone costs the cluster nothing.
-func (s *Store) Events(ctx context.Context, filter Filter, after uint64, visit func(sequence uint64, event *storepb.Event) error) error {
-	var newest uint64
-	for {
-		var messages []*jetstream.RawStreamMsg
+func (s *Store) Events(ctx context.Context, filter Filter, after uint64, visit func(Event) error) error {
+	latest, err := s.last(ctx, eventStream, string(filter))
+	if isGone(err) {
+		latest.Sequence = math.MaxUint64 // there is none, or it is damaged and hides the others
+	} else if err != nil {
+		return err
+	}
+	for after < latest.Sequence {
+		var events []Event
 		err := retry(ctx, func(ctx context.Context) (err error) {
-			if newest == 0 {
-				latest, err := s.askLeader(ctx, eventStream, string(filter))
-				if newest = latest.Sequence; newest <= after {
-					return ignore(ErrNotFound, err)
-				}
+			if events = s.readBatch(ctx, filter, after); len(events) == 0 {
+				events, err = s.readNext(ctx, filter, after)
 			}
-			if messages, err = s.readEvents(ctx, filter, after); err == nil && len(messages) == 0 {
-				newest = 0 // or they were deleted meanwhile, so ask again
-				return errLagging
-			}
-			return err
-		})
-		if err != nil {
-			return err
-		}
-		for _, message := range messages {
-			var event storepb.Event
-			if err := unmarshal(message.Subject, message.Header, message.Data, &event); err != nil {
-				return err
-			}
-			if err := visit(message.Sequence, &event); err != nil {
-				return err
-			}
-			after = message.Sequence
-		}
-		if after >= newest {
-			return nil
-		}
-	}
-}
-
-// readEvents returns some of the next events. The library ends a read that
-// times out as if it were complete, which is why Events asks the leader where the end is.
-func (s *Store) readEvents(ctx context.Context, filter Filter, after uint64) ([]*jetstream.RawStreamMsg, error) {
-	batch, err := jetstreamext.GetBatch(ctx, s.js, eventStream, eventsPerRead,
-		jetstreamext.GetBatchSeq(after+1), jetstreamext.GetBatchSubject(string(filter)), jetstreamext.GetBatchMaxBytes(bytesPerRead))
-	if err != nil {
-		return nil, err
-	}
-	var messages []*jetstream.RawStreamMsg
-	var previous uint64
-	for message, err := range batch {
-		if errors.Is(err, jetstreamext.ErrNoMessages) {
-			break
-		}
-		if err != nil {
-			return nil, err
-		}
-		// Each names the one before it, and a reconnection can lose some from the middle.
-		if message.Header.Get(jetstream.LastSequenceHeader) != strconv.FormatUint(previous, 10) {
-			break
-		}
-		messages, previous = append(messages, message), message.Sequence
-	}
-	return messages, nil
-}
-
-// Windows visits a cell's runs of windows in order, from the run that starts at
-// the index first. It asks for each by name: to match a wildcard NATS walks
-// through the other cells' events, which makes reading them all quadratic.
-func (s *Store) Windows(ctx context.Context, experiment string, cell int32, first int64, visit func(sequence uint64, event *storepb.Event) error) error {
-	for {
-		subject := windowSubject(experiment, cell, first)
-		var message leaderMessage
-		err := retry(ctx, func(ctx context.Context) (err error) {
-			message, err = s.askLeader(ctx, eventStream, subject)
 			return err
 		})
 		if err != nil {
 			return ignore(ErrNotFound, err)
 		}
-		header, _ := nats.DecodeHeadersMsg(message.Header) // without one, the format is unknown
-		var event storepb.Event
-		if err := unmarshal(subject, header, message.Data, &event); err != nil {
-			return err
+		for _, event := range events {
+			if after = event.Sequence; event.GetCell() == nil && len(event.GetWindows()) == 0 {
+				continue // damaged, or the copy of a record
+			}
+			if err := visit(event); err != nil {
+				return err
+			}
 		}
-		if err := visit(message.Sequence, &event); err != nil || len(event.GetWindows()) == 0 {
-			return err
-		}
-		first += int64(len(event.GetWindows()))
 	}
+	return nil
 }
 
-// OutcomeSequence returns the sequence number of a cell's outcome, or 0 if it has none.
-func (s *Store) OutcomeSequence(ctx context.Context, experiment string, cell int32) (sequence uint64, err error) {
-	err = retry(ctx, func(ctx context.Context) error {
-		message, err := s.askLeader(ctx, eventStream, cellPrefix(experiment, cell)+outcomeToken)
-		sequence = message.Sequence
-		return err
-	})
-	return sequence, ignore(ErrNotFound, err)
+// readBatch returns as many of the next events as any replica gives without fault. The library
+// ends a read that times out as if it were complete, so only the leader can say that there are none.
+func (s *Store) readBatch(ctx context.Context, filter Filter, after uint64) (events []Event) {
+	batch, err := jetstreamext.GetBatch(ctx, s.js, eventStream, eventsPerRead,
+		jetstreamext.GetBatchSeq(after+1), jetstreamext.GetBatchSubject(string(filter)), jetstreamext.GetBatchMaxBytes(bytesPerRead))
+	if err != nil {
+		return nil
+	}
+	var previous uint64
+	for message, err := range batch {
+		var event storepb.Event
+		// Each names the one before it, and a reconnection can lose some from the middle.
+		if err != nil || message.Header.Get(jetstream.LastSequenceHeader) != strconv.FormatUint(previous, 10) ||
+			unmarshal(message.Subject, message.Header, message.Data, &event) != nil {
+			break
+		}
+		events, previous = append(events, Event{&event, message.Sequence}), message.Sequence
+	}
+	return events
+}
+
+// readNext asks the leader for one event, which is empty if it is damaged.
+func (s *Store) readNext(ctx context.Context, filter Filter, after uint64) ([]Event, error) {
+	message, err := s.askLeader(ctx, eventStream, messageQuery{Next: string(filter), From: after + 1})
+	if err != nil {
+		return nil, err
+	}
+	event := Event{&storepb.Event{}, message.Sequence}
+	if err = cmp.Or(message.checkHeader(), message.unmarshal(event.Event)); errors.Is(err, ErrDamaged) {
+		event.Event, err = nil, nil
+	}
+	return []Event{event}, err
+}
+
+// Run returns the run of a cell's windows that starts at the index first. Runs are asked for by name: to
+// match a wildcard NATS walks through the other cells' events, which makes reading them all quadratic.
+func (s *Store) Run(ctx context.Context, experiment string, cell, first int32) (Event, error) {
+	return s.event(ctx, windowSubject(experiment, cell, first))
+}
+
+// Outcome returns a cell's last event.
+func (s *Store) Outcome(ctx context.Context, experiment string, cell int32) (Event, error) {
+	return s.event(ctx, cellPrefix(experiment, cell)+outcomeToken)
+}
+
+func (s *Store) event(ctx context.Context, subject string) (Event, error) {
+	message, err := s.read(ctx, eventStream, subject)
+	if err != nil {
+		return Event{}, err
+	}
+	event := Event{&storepb.Event{}, message.Sequence}
+	if err := message.unmarshal(event.Event); err != nil {
+		return Event{}, err
+	}
+	return event, nil
 }
 
 // News returns a channel that is usually ready soon after an experiment has a new event, or ends.

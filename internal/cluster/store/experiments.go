@@ -5,13 +5,20 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
+
+	"github.com/dustin/go-humanize"
+	"google.golang.org/protobuf/proto"
 
 	"github.com/cachegrid/cachegrid/internal/cluster/store/storepb"
 )
 
 // TombstoneLapse outlasts a worker that still writes for a deleted experiment.
 const TombstoneLapse = 2 * retryPatience
+
+// headerRoom is what a message's headers may take of NATS's payload.
+const headerRoom = 128
 
 // Activity is the mark of an experiment that has not been wound up.
 type Activity struct {
@@ -24,8 +31,9 @@ type Activity struct {
 // returns the plan that was stored then.
 func (s *Store) CreateExperiment(ctx context.Context, plan *storepb.Plan) (*storepb.Plan, error) {
 	id := plan.GetExperiment().GetId()
-	if err := s.makeRoom(ctx, bytesPerCell*int64(plan.GetExperiment().GetCells()), experimentsShare); err != nil {
-		return nil, err
+	if size, limit := int64(proto.Size(plan)), s.conn.MaxPayload()-headerRoom; limit > 0 && size > limit {
+		return nil, fmt.Errorf("policies, sizes: the experiment is %w: with its %d policies spelled out and its %d sizes, its description takes %s, and the limit is %s (NATS's max_payload); split it into %d",
+			ErrTooLarge, len(plan.GetPolicies()), len(plan.GetExperiment().GetSizes()), humanize.IBytes(uint64(size)), humanize.IBytes(uint64(s.conn.MaxPayload())), size/limit+1)
 	}
 	err := s.locked(ctx, func(ctx context.Context) error {
 		earlier, err := s.PlanOfRequest(ctx, plan.GetRequestId(), plan.GetRequestDigest())
@@ -51,6 +59,8 @@ func (s *Store) CreateExperiment(ctx context.Context, plan *storepb.Plan) (*stor
 		}
 		if _, err = s.put(ctx, plans.subject(id), plan); errors.Is(err, ErrTooLarge) || errors.Is(err, ErrFull) {
 			return errors.Join(fmt.Errorf("the experiment's description: %w", err), s.remove(ctx, activities.subject(id)))
+		} else if err == nil {
+			s.keepCopy(ctx, id, plans, &storepb.Event{Plan: plan})
 		}
 		return err
 	})
@@ -76,19 +86,27 @@ func (s *Store) PlanOfRequest(ctx context.Context, requestID string, requestDige
 
 // Plan returns an experiment as it was accepted.
 func (s *Store) Plan(ctx context.Context, id string) (*storepb.Plan, error) {
-	var plan storepb.Plan
-	err := ErrNotFound
+	plan, err := &storepb.Plan{}, ErrNotFound
 	if IsExperimentID(id) {
-		_, err = s.get(ctx, plans.subject(id), &plan)
+		if _, err = s.get(ctx, plans.subject(id), plan); isGone(err) {
+			plan, err = s.planFromEvents(ctx, id, err)
+		}
 	}
 	if err != nil {
 		return nil, fmt.Errorf("experiment %q: %w", id, err)
 	}
-	return &plan, nil
+	return plan, nil
 }
 
-// ExperimentIDs lists the experiments, oldest first.
-func (s *Store) ExperimentIDs(ctx context.Context) ([]string, error) { return s.keys(ctx, plans) }
+// ExperimentIDs lists the experiments, oldest first, with those whose plan is lost.
+func (s *Store) ExperimentIDs(ctx context.Context) ([]string, error) {
+	planned, err := s.keys(ctx, plans)
+	if err != nil {
+		return nil, err
+	}
+	witnessed, err := s.wildcards(ctx, eventStream, copySubject("*", plans), firstStarts("*"))
+	return slices.Compact(slices.Sorted(slices.Values(append(planned, witnessed...)))), err
+}
 
 // Activity returns an experiment's mark, or ErrNotFound once it has been wound up.
 func (s *Store) Activity(ctx context.Context, experiment string) (Activity, error) {
@@ -109,7 +127,7 @@ func (s *Store) Activities(ctx context.Context) ([]Activity, error) {
 		activity, err := s.Activity(ctx, id)
 		if err == nil {
 			all = append(all, activity)
-		} else if !errors.Is(err, ErrNotFound) {
+		} else if !isGone(err) {
 			return nil, err
 		}
 	}
@@ -126,14 +144,17 @@ func (s *Store) MarkQueued(ctx context.Context, activity Activity) error {
 func (s *Store) Ending(ctx context.Context, experiment string) (*storepb.Ending, error) {
 	var ending storepb.Ending
 	if _, err := s.get(ctx, endings.subject(experiment), &ending); err != nil {
-		return nil, ignore(ErrNotFound, err)
+		kept, err := s.copyOf(ctx, experiment, endings, err)
+		return kept.GetEnding(), ignore(ErrNotFound, err)
 	}
 	return &ending, nil
 }
 
 // End ends an experiment unless it has ended, and returns the ending that stands.
 func (s *Store) End(ctx context.Context, experiment string, ending *storepb.Ending) (*storepb.Ending, error) {
-	if err := s.putOnce(ctx, endings.subject(experiment), ending); err != nil {
+	if _, err := s.swap(ctx, endings.subject(experiment), 0, ending); err == nil {
+		s.keepCopy(context.WithoutCancel(ctx), experiment, endings, &storepb.Event{Ending: ending})
+	} else if !errors.Is(err, errConflict) {
 		return nil, err
 	}
 	if err := s.WindUp(context.WithoutCancel(ctx), experiment); err != nil {
@@ -145,23 +166,26 @@ func (s *Store) End(ctx context.Context, experiment string, ending *storepb.Endi
 // WindUp takes an experiment's cells from the queue, stops its workers and frees its traces.
 func (s *Store) WindUp(ctx context.Context, experiment string) error {
 	defer s.hint(newsHintPrefix + experiment)
-	if err := purge(ctx, s.queue, queuePrefix+"*."+experiment+".*"); err != nil {
+	if err := s.Dequeue(ctx, experiment); err != nil {
 		return err
 	}
-	return s.remove(ctx, activities.subject(experiment))
+	if err := s.remove(ctx, activities.subject(experiment)); err != nil {
+		return err
+	}
+	// A submitter queues until it sees the mark gone.
+	return s.Dequeue(ctx, experiment)
 }
 
 // DeleteExperiment deletes an experiment that has ended, with its results.
-func (s *Store) DeleteExperiment(ctx context.Context, plan *storepb.Plan) error {
-	id := plan.GetExperiment().GetId()
+func (s *Store) DeleteExperiment(ctx context.Context, id, requestID string) error {
 	// The tombstone has a sweep finish the job, and catch late writes. Deleting
 	// is how a full store is emptied, so that must not stand in its way.
-	if err := s.putOnce(ctx, tombstones.subject(id), &storepb.Reference{Id: id}); ignore(ErrFull, err) != nil {
+	if _, err := s.put(ctx, tombstones.subject(id), &storepb.Reference{Id: id}); ignore(ErrFull, err) != nil {
 		return err
 	}
 	ctx = context.WithoutCancel(ctx)
-	if plan.GetRequestId() != "" {
-		if err := s.remove(ctx, requestIDs.subject(digest(plan.GetRequestId()))); err != nil {
+	if requestID != "" {
+		if err := s.remove(ctx, requestIDs.subject(digest(requestID))); err != nil {
 			return err
 		}
 	}
@@ -169,10 +193,14 @@ func (s *Store) DeleteExperiment(ctx context.Context, plan *storepb.Plan) error 
 }
 
 func (s *Store) erase(ctx context.Context, experiment string) error {
+	// Without a tombstone, as in a full store, the copy would stand in for the plan.
+	if err := s.purge(ctx, eventStream, copySubject(experiment, plans)); err != nil {
+		return err
+	}
 	if err := s.remove(ctx, plans.subject(experiment), endings.subject(experiment)); err != nil {
 		return err
 	}
-	return purge(ctx, s.events, string(AllEvents(experiment)))
+	return s.purge(ctx, eventStream, string(AllEvents(experiment)))
 }
 
 // SweepTombstones erases once more each deleted experiment that watch has known of for lapse.

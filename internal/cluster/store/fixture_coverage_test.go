@@ -14,13 +14,14 @@ import (
 	"github.com/cachegrid/cachegrid/internal/cluster/store/storepb"
 )
 
-// storedKinds has the message under each kind of subject.
+// storedKinds has the message under each kind of subject, whose end is "$".
 var storedKinds = map[string]proto.Message{
 	"record.manifest.": &storepb.Manifest{}, "record.name.": &storepb.Reference{}, "record.upload.": &storepb.Lease{},
 	"record.plan.": &storepb.Plan{}, "record.activity.": &storepb.Activity{}, "record.ending.": &storepb.Ending{},
 	"record.tombstone.": &storepb.Reference{}, "record.request.": &storepb.Reference{}, "record.lock.": &storepb.Lease{},
 	"cachegrid.queue.": &storepb.Task{}, ".window.": &storepb.Event{},
 	".started.": &storepb.Event{}, ".handed-back.": &storepb.Event{}, ".outcome": &storepb.Event{},
+	".plan$": &storepb.Event{}, ".ending$": &storepb.Event{},
 }
 
 // unstored fields come from an experiment's ending, each time that it is read.
@@ -41,7 +42,7 @@ func wantEveryKindAndField(t *testing.T, c *testcluster.Cluster) {
 	kinds, missingKinds, set := slices.Collect(maps.Keys(storedKinds)), maps.Clone(storedKinds), map[protoreflect.FullName]bool{}
 	for _, stream := range []string{"RECORDS", "QUEUE", "EVENTS"} {
 		for _, subject := range storedSubjects(t, c, stream) {
-			i := slices.IndexFunc(kinds, func(kind string) bool { return strings.Contains(subject, kind) })
+			i := slices.IndexFunc(kinds, func(kind string) bool { return strings.Contains(subject+"$", kind) })
 			if i < 0 {
 				t.Fatalf("%s is of no known kind", subject)
 			}

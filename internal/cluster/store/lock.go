@@ -42,7 +42,7 @@ func (s *Store) locked(ctx context.Context, change func(context.Context) error) 
 	defer cancel()
 	// If this fails, the lock lapses.
 	if _, err := s.swap(release, subject, revision, &storepb.Lease{}); errors.Is(err, ErrFull) {
-		_ = s.records.Purge(release, jetstream.WithPurgeSubject(subject), jetstream.WithPurgeSequence(revision+1))
+		_ = s.streams[recordStream].Purge(release, jetstream.WithPurgeSubject(subject), jetstream.WithPurgeSequence(revision+1))
 	}
 	return err
 }
@@ -52,7 +52,7 @@ func (s *Store) acquire(ctx context.Context, subject string) (uint64, error) {
 	for {
 		var lease storepb.Lease
 		revision, err := s.get(ctx, subject, &lease)
-		if ignore(ErrNotFound, err) != nil {
+		if err != nil && !isGone(err) {
 			return 0, err
 		}
 		if lease.GetHolder() == "" || watch.Observe(subject, revision) > s.lockLapse {

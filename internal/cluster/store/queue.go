@@ -3,8 +3,10 @@ package store
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"iter"
+	"strings"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -32,6 +34,8 @@ const (
 	longestPoll  = time.Second
 
 	parallelPublishes = 16
+	// tasksPerLook are queued between two looks at whether their experiment is still wanted.
+	tasksPerLook = 256
 )
 
 func workOf(replayed *storepb.ShardSet) int64 { return replayed.GetRequests() + cellWork }
@@ -49,31 +53,59 @@ func laneOf(plan *storepb.Plan) int {
 	return lane
 }
 
-// Enqueue queues a plan's tasks. Queueing a task again does no harm.
+// Enqueue queues a plan's tasks, unless their experiment ends meanwhile. Queueing a task again does no harm.
 func (s *Store) Enqueue(ctx context.Context, plan *storepb.Plan, tasks iter.Seq[*storepb.Task]) error {
 	defer s.hint(workHint)
-	lane := laneOf(plan)
-	group, ctx := errgroup.WithContext(ctx)
+	lane, experiment, queued := laneOf(plan), "", 0
+	group, publishing := errgroup.WithContext(ctx)
 	group.SetLimit(parallelPublishes)
 	for task := range tasks {
+		experiment = task.GetExperiment()
 		group.Go(func() error {
-			return s.putOnce(ctx, taskSubject(lane, task.GetExperiment(), task.GetCell().GetIndex()), task)
+			return s.putOnce(publishing, queueStream, taskSubject(lane, task.GetExperiment(), task.GetCell().GetIndex()), task)
 		})
-		if ctx.Err() != nil {
-			group.Go(ctx.Err)
+		if publishing.Err() != nil {
+			group.Go(publishing.Err)
 			break
 		}
+		if queued++; queued%tasksPerLook == 0 {
+			if _, err := s.Activity(ctx, experiment); errors.Is(err, ErrNotFound) {
+				break
+			}
+		}
 	}
-	return group.Wait()
+	if err := group.Wait(); err != nil || queued == 0 {
+		return err
+	}
+	return s.dequeueIfOver(ctx, experiment)
+}
+
+func (s *Store) dequeueIfOver(ctx context.Context, experiment string) error {
+	if active, err := s.has(ctx, activities.subject(experiment)); active || err != nil {
+		return err
+	}
+	return s.Dequeue(ctx, experiment)
+}
+
+// Dequeue takes an experiment's cells from the queue.
+func (s *Store) Dequeue(ctx context.Context, experiment string) error {
+	return s.purge(ctx, queueStream, queuePrefix+"*."+experiment+".*")
+}
+
+// SweepQueue takes the newest cells from the queue if their experiment is over, as a submitter that died may leave them.
+func (s *Store) SweepQueue(ctx context.Context) error {
+	newest, err := s.last(ctx, queueStream, queuePrefix+">")
+	tokens := strings.Split(strings.TrimPrefix(newest.Subject, queuePrefix), ".")
+	if err != nil || len(tokens) < 2 {
+		return firstUnlessGone(err, nil)
+	}
+	return s.dequeueIfOver(ctx, tokens[1])
 }
 
 // HasTasks reports whether any of a plan's cells is waiting or being replayed.
 func (s *Store) HasTasks(ctx context.Context, plan *storepb.Plan) (bool, error) {
-	err := retry(ctx, func(ctx context.Context) error {
-		_, err := s.askLeader(ctx, queueStream, queuePrefix+"*."+plan.GetExperiment().GetId()+".*")
-		return err
-	})
-	return err == nil, ignore(ErrNotFound, err)
+	_, err := s.last(ctx, queueStream, queuePrefix+"*."+plan.GetExperiment().GetId()+".*")
+	return err == nil, firstUnlessGone(err, nil)
 }
 
 func (s *Store) openLanes(ctx context.Context) error {
@@ -81,10 +113,10 @@ func (s *Store) openLanes(ctx context.Context) error {
 	for lane := range s.lanes {
 		group.Go(func() (err error) {
 			name := fmt.Sprintf("lane-%d", lane)
-			if s.lanes[lane], err = s.queue.Consumer(ctx, name); err == nil {
+			if s.lanes[lane], err = s.streams[queueStream].Consumer(ctx, name); err == nil {
 				return nil
 			}
-			s.lanes[lane], err = s.queue.CreateConsumer(ctx, jetstream.ConsumerConfig{
+			s.lanes[lane], err = s.createLane(ctx, jetstream.ConsumerConfig{
 				Durable:       name,
 				FilterSubject: fmt.Sprintf("%s%d.>", queuePrefix, lane),
 				AckPolicy:     jetstream.AckExplicitPolicy,

@@ -23,7 +23,7 @@ func (s *Store) Expire(ctx context.Context, cutoff time.Time) (deleted []string,
 		}
 		expired, err := s.writtenBefore(ctx, endings.subject(id), cutoff)
 		if expired {
-			if err = s.DeleteExperiment(ctx, plan); err == nil {
+			if err = s.DeleteExperiment(ctx, id, plan.GetRequestId()); err == nil {
 				deleted = append(deleted, id)
 				continue
 			}
@@ -62,11 +62,7 @@ func (s *Store) expireTraces(ctx context.Context, cutoff time.Time, used map[str
 }
 
 // writtenBefore is false for a record that does not exist.
-func (s *Store) writtenBefore(ctx context.Context, subject string, cutoff time.Time) (before bool, err error) {
-	err = retry(ctx, func(ctx context.Context) error {
-		message, err := s.records.GetLastMsgForSubject(ctx, subject)
-		before = err == nil && message.Time.Before(cutoff)
-		return err
-	})
-	return before, ignore(ErrNotFound, err)
+func (s *Store) writtenBefore(ctx context.Context, subject string, cutoff time.Time) (bool, error) {
+	message, err := s.locate(ctx, subject)
+	return err == nil && message.Time.Before(cutoff), firstUnlessGone(err, nil)
 }

@@ -2,28 +2,27 @@ package store
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"strconv"
 	"sync"
 	"time"
 
 	"github.com/dustin/go-humanize"
-
-	"github.com/cachegrid/cachegrid/internal/cluster/store/storepb"
 )
 
 // The store keeps its own limit, below NATS's: a NATS cluster that reaches its
 // limit elects no leaders, and then nothing can be deleted. Each kind of write
 // stops at its own percentage, so that accepted work can finish. Records and
-// outcomes are small, and never refused.
+// small outcomes are never refused.
 const (
 	tracesShare      = 80
 	experimentsShare = 90
 	windowsShare     = 100
 
-	// bytesPerCell is about what a cell's task, start and outcome take.
-	bytesPerCell = 1500
+	// smallCellBytes admits any cell that is not a hierarchy.
+	smallCellBytes = 2000
+	// streamShare is the percentage of a stream's own limit, if its account demands one, that is filled.
+	streamShare = 90
 	// limitKey is in the metadata of the records' stream, where every process finds it.
 	limitKey = "Cachegrid-Store-Limit"
 )
@@ -34,10 +33,15 @@ type Usage struct {
 	Bytes, Limit int64
 	// QueuedCells are waiting or being replayed.
 	QueuedCells int64
+
+	diskRoom int64
+	// streamRoom has the streams with a limit of their own.
+	streamRoom map[string]int64
 }
 
 // Usage asks NATS what the store holds.
 func (s *Store) Usage(ctx context.Context) (usage Usage, err error) {
+	usage.streamRoom = map[string]int64{}
 	for _, name := range []string{recordStream, shardStream, queueStream, eventStream} {
 		err := retry(ctx, func(ctx context.Context) error {
 			stream, err := s.js.Stream(ctx, name)
@@ -46,6 +50,9 @@ func (s *Store) Usage(ctx context.Context) (usage Usage, err error) {
 			}
 			info := stream.CachedInfo()
 			usage.Bytes += int64(info.State.Bytes)
+			if info.Config.MaxBytes > 0 {
+				usage.streamRoom[name] = info.Config.MaxBytes/100*streamShare - int64(info.State.Bytes)
+			}
 			switch name {
 			case recordStream:
 				usage.Limit, _ = strconv.ParseInt(info.Config.Metadata[limitKey], 10, 64) // none if it is not there
@@ -58,10 +65,13 @@ func (s *Store) Usage(ctx context.Context) (usage Usage, err error) {
 			return Usage{}, err
 		}
 	}
-	return usage, nil
+	if usage.diskRoom, err = s.diskRoom(ctx); usage.Limit == 0 && usage.diskRoom != UnknownRoom {
+		usage.Limit = (usage.Bytes + usage.diskRoom) / 3 * 2
+	}
+	return usage, err
 }
 
-// SetLimit sets the limit for every process, until it is set again.
+// SetLimit sets the limit for every process, until it is set again. 0 is two thirds of what a reported disk has for the store, or else none.
 func (s *Store) SetLimit(ctx context.Context, bytes int64) error {
 	return retry(ctx, func(ctx context.Context) error {
 		stream, err := s.js.Stream(ctx, recordStream)
@@ -85,14 +95,18 @@ type spaceGauge struct {
 	written  int64
 }
 
-// makeRoom fails with ErrFull if bytes more would pass a percentage of the limit.
-func (s *Store) makeRoom(ctx context.Context, bytes, percent int64) error {
+// MakeRoomForCells fails with ErrFull unless there is room for an experiment whose tasks, starts and outcomes take so many bytes.
+func (s *Store) MakeRoomForCells(ctx context.Context, bytes int64) error {
+	return s.makeRoom(ctx, eventStream, bytes, experimentsShare)
+}
+
+// makeRoom fails with ErrFull if bytes more in a stream would pass a percentage of the limit, or fill the disk.
+func (s *Store) makeRoom(ctx context.Context, stream string, bytes, percent int64) error {
 	g := &s.space
-	fits := func() bool { return g.usage.Limit == 0 || g.usage.Bytes+g.written+bytes <= g.usage.Limit/100*percent }
 	g.Lock()
 	defer g.Unlock()
-	// Other processes write too, so each takes at most a hundredth of the store unseen.
-	if !fits() || time.Since(g.measured) > time.Second || g.usage.Limit > 0 && g.written > g.usage.Limit/100 {
+	// Other processes write too, so each takes at most a hundredth of the room unseen.
+	if time.Since(g.measured) > time.Second || g.usage.refusal(stream, 100*g.written+bytes, percent) != nil {
 		g.Unlock()
 		usage, err := s.Usage(ctx)
 		g.Lock()
@@ -101,22 +115,23 @@ func (s *Store) makeRoom(ctx context.Context, bytes, percent int64) error {
 		}
 		g.usage, g.measured, g.written = usage, time.Now(), 0
 	}
-	if !fits() {
-		return fmt.Errorf("%w (it holds %s, this needs %s more, and may fill %d%% of %s)", ErrFull,
-			humanize.IBytes(uint64(g.usage.Bytes)), humanize.IBytes(uint64(bytes)), percent, humanize.IBytes(uint64(g.usage.Limit)))
+	if err := g.usage.refusal(stream, g.written+bytes, percent); err != nil {
+		return err
 	}
 	g.written += bytes
 	return nil
 }
 
-// RefusesWrites reports whether NATS has reached a limit of its own, so that not even an ending can be stored.
-func (s *Store) RefusesWrites(ctx context.Context) bool {
-	_, err := s.put(ctx, locks.subject("probe"), &storepb.Lease{})
-	return errors.Is(err, ErrFull)
-}
-
-// Ping succeeds if the store can be read.
-func (s *Store) Ping(ctx context.Context) error {
-	_, err := s.get(ctx, locks.subject("probe"), &storepb.Lease{})
-	return ignore(ErrNotFound, err)
+func (u Usage) refusal(stream string, bytes, percent int64) error {
+	size := func(bytes int64) string { return humanize.IBytes(uint64(max(bytes, 0))) }
+	streamRoom, limited := u.streamRoom[stream]
+	switch {
+	case u.diskRoom != UnknownRoom && bytes > u.diskRoom:
+		return fmt.Errorf("%w (its disk is nearly full: this needs %s, and there is room for %s)", ErrFull, size(bytes), size(u.diskRoom))
+	case limited && bytes > streamRoom:
+		return fmt.Errorf("%w (this needs %s, and the max_bytes of stream %s leave %s)", ErrFull, size(bytes), stream, size(streamRoom))
+	case u.Limit > 0 && u.Bytes+bytes > u.Limit/100*percent:
+		return fmt.Errorf("%w (it holds %s, this needs %s more, and may fill %d%% of %s)", ErrFull, size(u.Bytes), size(bytes), percent, size(u.Limit))
+	}
+	return nil
 }

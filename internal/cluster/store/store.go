@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"strconv"
+	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -23,14 +24,16 @@ const (
 
 // Store is a handle on the cluster's state. It is safe for concurrent use.
 type Store struct {
-	conn                           *nats.Conn
-	js                             jetstream.JetStream
-	records, shards, queue, events jetstream.Stream
-	lanes                          [laneCount]jetstream.Consumer
+	conn    *nats.Conn
+	js      jetstream.JetStream
+	streams map[string]jetstream.Stream
+	lanes   [laneCount]jetstream.Consumer
 	// turn lets one goroutine of this handle at a time compete for the catalog's lock.
 	turn      chan struct{}
 	lockLapse time.Duration
 	space     spaceGauge
+	// uploading has the ids of this handle's own uploads.
+	uploading sync.Map
 }
 
 // Open creates the streams that are missing. It waits for JetStream until ctx ends.
@@ -40,13 +43,13 @@ func Open(ctx context.Context, conn *nats.Conn, replicas int) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Store{conn: conn, js: js, turn: make(chan struct{}, 1), lockLapse: lockLapse}
+	s := &Store{conn: conn, js: js, streams: map[string]jetstream.Stream{}, turn: make(chan struct{}, 1), lockLapse: lockLapse}
 	for {
 		err := retry(ctx, func(ctx context.Context) error { return s.openStreams(ctx, replicas) })
 		if err == nil {
 			return s, nil
 		}
-		if !errors.Is(err, ErrUnavailable) {
+		if !errors.Is(err, ErrUnavailable) || errors.Is(err, errWritesFailed) {
 			return nil, fmt.Errorf("opening JetStream: %w", err)
 		}
 	}
@@ -61,31 +64,27 @@ func (s *Store) openStreams(ctx context.Context, replicas int) error {
 			replicas = 3
 		}
 	}
-	for _, wanted := range []struct {
-		handle *jetstream.Stream
-		config jetstream.StreamConfig
-	}{
+	for _, config := range []jetstream.StreamConfig{
 		// Records allow no direct reads: only the leader is sure to have the latest write.
-		{&s.records, jetstream.StreamConfig{Name: recordStream, Subjects: []string{recordPrefix + ">"}, MaxMsgsPerSubject: 1}},
-		{&s.shards, jetstream.StreamConfig{Name: shardStream, Subjects: []string{shardPrefix + ">"}, AllowDirect: true}},
-		{&s.queue, jetstream.StreamConfig{Name: queueStream, Subjects: []string{queuePrefix + ">"}, Retention: jetstream.WorkQueuePolicy}},
-		{&s.events, jetstream.StreamConfig{Name: eventStream, Subjects: []string{eventPrefix + ">"}, AllowDirect: true}},
+		{Name: recordStream, Subjects: []string{recordPrefix + ">"}, MaxMsgsPerSubject: 1},
+		{Name: shardStream, Subjects: []string{shardPrefix + ">"}, AllowDirect: true},
+		{Name: queueStream, Subjects: []string{queuePrefix + ">"}, Retention: jetstream.WorkQueuePolicy},
+		{Name: eventStream, Subjects: []string{eventPrefix + ">"}, AllowDirect: true},
 	} {
-		stream, err := s.js.Stream(ctx, wanted.config.Name)
+		stream, err := s.js.Stream(ctx, config.Name)
 		if errors.Is(err, jetstream.ErrStreamNotFound) {
-			config := wanted.config
 			config.Replicas, config.Storage = replicas, jetstream.FileStorage
 			config.Duplicates = 2 * retryPatience
 			config.Metadata = map[string]string{formatKey: strconv.Itoa(formatVersion)}
-			stream, err = s.js.CreateStream(ctx, config)
+			stream, err = s.createStream(ctx, config)
 		}
 		if err != nil {
 			return err
 		}
 		if err := checkFormat(stream.CachedInfo().Config.Metadata[formatKey]); err != nil {
-			return fmt.Errorf("stream %s: %w", wanted.config.Name, err)
+			return fmt.Errorf("stream %s: %w", config.Name, err)
 		}
-		*wanted.handle = stream
+		s.streams[config.Name] = stream
 	}
 	return s.openLanes(ctx)
 }

@@ -26,6 +26,7 @@ const (
 	// Hints are not stored. They only spare a reader the wait for its next poll.
 	workHint       = "cachegrid.hint.work"
 	newsHintPrefix = "cachegrid.hint.news."
+	diskQuestion   = "cachegrid.hint.disk"
 )
 
 // CellsPerGroup is how many cells share a token of their events' subjects, so
@@ -61,9 +62,14 @@ func cellPrefix(experiment string, cell int32) string {
 	return fmt.Sprintf("%s%s.cell.%d.%d.", eventPrefix, experiment, cell/CellsPerGroup, cell)
 }
 
-func windowSubject(experiment string, cell int32, first int64) string {
+func windowSubject(experiment string, cell, first int32) string {
 	return fmt.Sprintf("%s%s.window.%d.%d", eventPrefix, experiment, cell, first)
 }
+
+func copySubject(experiment string, k kind) string { return eventPrefix + experiment + "." + string(k) }
+
+// firstStarts matches the starts of an experiment's first cell.
+func firstStarts(experiment string) string { return cellPrefix(experiment, 0) + startedToken + "*" }
 
 // Filter selects some of an experiment's events.
 type Filter string

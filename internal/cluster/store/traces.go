@@ -12,7 +12,10 @@ import (
 // Trace returns the manifest of the trace with an id or a name.
 func (s *Store) Trace(ctx context.Context, reference string) (*storepb.Manifest, error) {
 	manifest, err := s.findTrace(ctx, reference)
-	if errors.Is(err, ErrNotFound) {
+	if isGone(err) {
+		manifest, err = s.findInCatalog(ctx, reference)
+	}
+	if isGone(err) {
 		return nil, fmt.Errorf("trace %q: %w", reference, err)
 	}
 	return manifest, err
@@ -47,6 +50,9 @@ func (s *Store) TraceIDs(ctx context.Context) ([]string, error) { return s.keys(
 func (s *Store) addTrace(ctx context.Context, manifest *storepb.Manifest, name string) (*storepb.Manifest, error) {
 	id := manifest.GetTrace().GetId()
 	named, err := s.findTrace(ctx, name)
+	if errors.Is(err, ErrDamaged) {
+		named, err = s.findInCatalog(ctx, name)
+	}
 	switch {
 	case err == nil && named.GetTrace().GetId() == id:
 		// Written again, since retention counts from the last time that it was stored.

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/cachegrid/cachegrid/internal/cluster/store/storepb"
@@ -27,6 +28,7 @@ type Upload struct {
 	stopHeartbeat func()
 	revision      uint64
 	keep          bool
+	lapsed        atomic.Bool
 }
 
 // BeginUpload starts a shard set. The caller must Close it.
@@ -35,6 +37,7 @@ func (s *Store) BeginUpload(ctx context.Context) (*Upload, error) {
 	if err := u.renew(ctx, ""); err != nil {
 		return nil, err
 	}
+	s.uploading.Store(u.ID, nil)
 	var heartbeat sync.WaitGroup
 	ctx, cancel := context.WithCancel(ctx)
 	u.stopHeartbeat = func() { cancel(); heartbeat.Wait() }
@@ -47,29 +50,43 @@ func (s *Store) BeginUpload(ctx context.Context) (*Upload, error) {
 }
 
 func (u *Upload) renew(ctx context.Context, trace string) error {
-	revision, err := u.store.swap(ctx, uploads.subject(u.ID), u.revision, &storepb.Lease{Holder: u.ID, Trace: trace})
-	if errors.Is(err, errConflict) {
-		return errUploadLapsed
-	}
-	if err == nil {
+	for subject := uploads.subject(u.ID); ; {
+		revision, err := u.store.swap(ctx, subject, u.revision, &storepb.Lease{Holder: u.ID, Trace: trace})
+		if err == nil {
+			u.revision = revision
+		}
+		if !errors.Is(err, errConflict) {
+			return err
+		}
+		// A renewal that was given up for want of an answer may have been stored.
+		var lease storepb.Lease
+		if revision, err = u.store.get(ctx, subject, &lease); err != nil && !isGone(err) {
+			return err
+		}
+		if lease.GetHolder() != u.ID {
+			u.lapsed.Store(true)
+			return errUploadLapsed
+		}
 		u.revision = revision
 	}
-	return err
 }
 
 // PutShard stores one shard. It is safe for concurrent use.
 func (u *Upload) PutShard(ctx context.Context, index int64, stored []byte) error {
-	if err := u.store.makeRoom(ctx, int64(len(stored)), tracesShare); err != nil {
+	if u.lapsed.Load() {
+		return errUploadLapsed
+	}
+	if err := u.store.makeRoom(ctx, shardStream, int64(len(stored)), tracesShare); err != nil {
 		return err
 	}
-	return u.store.publishOnce(ctx, shardSubject(u.ID, index), stored)
+	return u.store.publishOnce(ctx, shardStream, shardSubject(u.ID, index), stored)
 }
 
 // Commit makes the trace exist, under the first of the names that no other
 // trace has. If the same trace exists, that one gains the name and is returned.
 func (u *Upload) Commit(ctx context.Context, manifest *storepb.Manifest, names ...string) (committed *storepb.Manifest, err error) {
-	u.stopHeartbeat()
 	err = u.store.locked(ctx, func(ctx context.Context) error {
+		u.stopHeartbeat() // not before, since the wait for the lock may be long
 		err := u.renew(ctx, manifest.GetTrace().GetId())
 		if err != nil {
 			return err
@@ -91,6 +108,7 @@ func (u *Upload) Commit(ctx context.Context, manifest *storepb.Manifest, names .
 
 // Close deletes the shards unless a trace now has them. If it fails, a sweep deletes them later.
 func (u *Upload) Close(ctx context.Context) error {
+	u.store.uploading.Delete(u.ID)
 	if u.stopHeartbeat(); u.keep {
 		return nil
 	}
@@ -100,7 +118,7 @@ func (u *Upload) Close(ctx context.Context) error {
 }
 
 func (s *Store) discardShards(ctx context.Context, set string) error {
-	if err := purge(ctx, s.shards, shardPrefix+set+".*"); err != nil {
+	if err := s.purge(ctx, shardStream, shardPrefix+set+".*"); err != nil {
 		return err
 	}
 	return s.remove(ctx, uploads.subject(set))
@@ -115,9 +133,15 @@ func (s *Store) SweepUploads(ctx context.Context, watch *IdleTimer, lapse time.D
 	watch.NextRound()
 	var failures []error
 	for _, set := range sets {
+		// A starved process misses its heartbeats, but knows that it is alive.
+		if _, own := s.uploading.Load(set); own {
+			continue
+		}
 		var lease storepb.Lease
 		revision, err := s.get(ctx, uploads.subject(set), &lease)
-		if err == nil && watch.Observe(set, revision) >= lapse {
+		if errors.Is(err, ErrDamaged) {
+			err = s.remove(ctx, uploads.subject(set)) // a trace may own the shards, so they stay
+		} else if err == nil && watch.Observe(set, revision) >= lapse {
 			err = s.reclaim(ctx, set, revision, lease.GetTrace())
 		}
 		failures = append(failures, ignore(errConflict, ignore(ErrNotFound, err)))
@@ -147,20 +171,13 @@ func (s *Store) reclaim(ctx context.Context, set string, revision uint64, trace 
 
 // Shard returns the stored form of one shard.
 func (s *Store) Shard(ctx context.Context, set string, index int64) ([]byte, error) {
-	var stored []byte
 	subject := shardSubject(set, index)
-	err := retry(ctx, func(ctx context.Context) error {
-		message, err := s.shards.GetLastMsgForSubject(ctx, subject)
-		if err == nil {
-			stored = message.Data
-			return nil
-		}
-		if !errors.Is(classify(err), ErrNotFound) {
-			return err
-		}
-		latest, err := s.askLeader(ctx, shardStream, subject)
-		stored = latest.Data
-		return err
-	})
-	return stored, err
+	attempt, cancel := context.WithTimeout(ctx, attemptTimeout)
+	defer cancel()
+	if message, err := s.streams[shardStream].GetLastMsgForSubject(attempt, subject); err == nil {
+		return message.Data, nil
+	}
+	// That was any replica's answer, and it may lag.
+	message, err := s.last(ctx, shardStream, subject)
+	return message.Data, err
 }

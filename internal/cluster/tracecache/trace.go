@@ -72,7 +72,7 @@ func (t storedTrace) Scan(ctx context.Context, columns trace.Columns, visit func
 		rows += int64(next.shard.Len())
 	}
 	if want := t.Info().Rows(); rows != want {
-		return fmt.Errorf("the trace is damaged: its shards hold %d of its %d requests", rows, want)
+		return fmt.Errorf("%w: the trace's shards hold %d of its %d requests", store.ErrDamaged, rows, want)
 	}
 	return nil
 }
@@ -103,7 +103,7 @@ func (t storedTrace) load(ctx context.Context, index int64) (*shard.Shard, error
 		loaded, err = shard.Decode(stored)
 	}
 	if errors.Is(err, store.ErrNotFound) || errors.Is(err, shard.ErrDamaged) {
-		err = fmt.Errorf("%w; delete the trace and store it again", err)
+		err = fmt.Errorf("%w; %w, so delete the trace and store it again", err, store.ErrDamaged)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("shard %d of %d: %w", index+1, t.set.GetShards(), err)

@@ -681,13 +681,19 @@ func (x *Task) GetHitsByGap() bool {
 	return false
 }
 
-// What a worker reports: one of the two fields.
+// What a worker reports, or the copy of a record: one of the first four fields.
 type Event struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// A cell that it took, handed back or finished.
 	Cell *v1.Cell `protobuf:"bytes,1,opt,name=cell,proto3" json:"cell,omitempty"`
 	// Consecutive windows of one cell.
-	Windows       []*v1.Window `protobuf:"bytes,2,rep,name=windows,proto3" json:"windows,omitempty"`
+	Windows []*v1.Window `protobuf:"bytes,2,rep,name=windows,proto3" json:"windows,omitempty"`
+	// Stands in for the record, if that is lost. An experiment may have no copy.
+	Plan *Plan `protobuf:"bytes,3,opt,name=plan,proto3" json:"plan,omitempty"`
+	// The same of the ending.
+	Ending *Ending `protobuf:"bytes,4,opt,name=ending,proto3" json:"ending,omitempty"`
+	// True if a repair stored it. It then counts, though it comes after the experiment's end.
+	Restored      bool `protobuf:"varint,5,opt,name=restored,proto3" json:"restored,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -734,6 +740,27 @@ func (x *Event) GetWindows() []*v1.Window {
 		return x.Windows
 	}
 	return nil
+}
+
+func (x *Event) GetPlan() *Plan {
+	if x != nil {
+		return x.Plan
+	}
+	return nil
+}
+
+func (x *Event) GetEnding() *Ending {
+	if x != nil {
+		return x.Ending
+	}
+	return nil
+}
+
+func (x *Event) GetRestored() bool {
+	if x != nil {
+		return x.Restored
+	}
+	return false
 }
 
 // One trace of the grid.
@@ -955,10 +982,13 @@ const file_cachegrid_store_v1_store_proto_rawDesc = "" +
 	"\x06warmup\x18\x04 \x01(\tR\x06warmup\x12\x16\n" +
 	"\x06window\x18\x05 \x01(\tR\x06window\x12\x12\n" +
 	"\x04seed\x18\x06 \x01(\x04R\x04seed\x12\x1e\n" +
-	"\vhits_by_gap\x18\a \x01(\bR\thitsByGap\"_\n" +
+	"\vhits_by_gap\x18\a \x01(\bR\thitsByGap\"\xdd\x01\n" +
 	"\x05Event\x12&\n" +
 	"\x04cell\x18\x01 \x01(\v2\x12.cachegrid.v1.CellR\x04cell\x12.\n" +
-	"\awindows\x18\x02 \x03(\v2\x14.cachegrid.v1.WindowR\awindowsB?Z=github.com/cachegrid/cachegrid/internal/cluster/store/storepbb\x06proto3"
+	"\awindows\x18\x02 \x03(\v2\x14.cachegrid.v1.WindowR\awindows\x12,\n" +
+	"\x04plan\x18\x03 \x01(\v2\x18.cachegrid.store.v1.PlanR\x04plan\x122\n" +
+	"\x06ending\x18\x04 \x01(\v2\x1a.cachegrid.store.v1.EndingR\x06ending\x12\x1a\n" +
+	"\brestored\x18\x05 \x01(\bR\brestoredB?Z=github.com/cachegrid/cachegrid/internal/cluster/store/storepbb\x06proto3"
 
 var (
 	file_cachegrid_store_v1_store_proto_rawDescOnce sync.Once
@@ -1007,13 +1037,15 @@ var file_cachegrid_store_v1_store_proto_depIdxs = []int32{
 	1,  // 9: cachegrid.store.v1.Task.shards:type_name -> cachegrid.store.v1.ShardSet
 	16, // 10: cachegrid.store.v1.Event.cell:type_name -> cachegrid.v1.Cell
 	17, // 11: cachegrid.store.v1.Event.windows:type_name -> cachegrid.v1.Window
-	1,  // 12: cachegrid.store.v1.Plan.Trace.shards:type_name -> cachegrid.store.v1.ShardSet
-	18, // 13: cachegrid.store.v1.Plan.Policy.kind:type_name -> cachegrid.v1.Policy.Kind
-	14, // [14:14] is the sub-list for method output_type
-	14, // [14:14] is the sub-list for method input_type
-	14, // [14:14] is the sub-list for extension type_name
-	14, // [14:14] is the sub-list for extension extendee
-	0,  // [0:14] is the sub-list for field type_name
+	4,  // 12: cachegrid.store.v1.Event.plan:type_name -> cachegrid.store.v1.Plan
+	6,  // 13: cachegrid.store.v1.Event.ending:type_name -> cachegrid.store.v1.Ending
+	1,  // 14: cachegrid.store.v1.Plan.Trace.shards:type_name -> cachegrid.store.v1.ShardSet
+	18, // 15: cachegrid.store.v1.Plan.Policy.kind:type_name -> cachegrid.v1.Policy.Kind
+	16, // [16:16] is the sub-list for method output_type
+	16, // [16:16] is the sub-list for method input_type
+	16, // [16:16] is the sub-list for extension type_name
+	16, // [16:16] is the sub-list for extension extendee
+	0,  // [0:16] is the sub-list for field type_name
 }
 
 func init() { file_cachegrid_store_v1_store_proto_init() }
