@@ -6,7 +6,6 @@ import (
 	"flag"
 	"fmt"
 	"io/fs"
-	"maps"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
@@ -31,6 +30,8 @@ type contents struct {
 	traces, ended []string
 	// queued has not started.
 	queued string
+	// released data has no copy of an ending, so one that is lost may be made again, at another time.
+	released bool
 }
 
 func writeContents(t *testing.T) contents {
@@ -68,8 +69,13 @@ func (f contents) readEverything(ctx context.Context, c *testcluster.Cluster) ma
 	all := map[string]reading{}
 	var parts []string
 	add := func(message proto.Message) {
-		if cell, ok := message.(*cachegridv1.Cell); ok {
-			cell.Worker, cell.Elapsed = "", nil // a replay has its own
+		switch message := message.(type) {
+		case *cachegridv1.Cell:
+			message.Worker, message.Elapsed = "", nil // a replay has its own
+		case *cachegridv1.Experiment:
+			if f.released && message != nil {
+				message.EndTime = nil
+			}
 		}
 		data, _ := proto.MarshalOptions{Deterministic: true}.Marshal(message)
 		parts = append(parts, string(data))
@@ -113,7 +119,7 @@ func (f contents) readEverything(ctx context.Context, c *testcluster.Cluster) ma
 		done("the results of "+id, err)
 		done("the windows of "+id, c.Windows(ctx, id, nil, addWindows))
 		findings, err := c.GetFindings(ctx, &cachegridv1.GetFindingsRequest{Id: id})
-		add(findings)
+		add(findings.GetFindings())
 		done("the findings of "+id, err)
 		_, err = c.Follow(ctx, id, true, func(event *cachegridv1.WatchExperimentResponse) error {
 			if cell := event.GetCell(); cell.GetMetrics() != nil || cell.GetError() != "" {
@@ -270,5 +276,12 @@ func TestAfterDamageEveryReadIsWholeOrDataLoss(t *testing.T) {
 
 func TestAfterDamageToAReleasedFolderEveryReadIsWholeOrDataLoss(t *testing.T) {
 	dir, recorded := unpack(t, "testdata/format-1.zip")
-	contents{dir: dir, traces: []string{"edge", "alias"}, ended: slices.Sorted(maps.Keys(recorded.Ended))}.damageAt(t, 24)
+	folder := contents{dir: dir, traces: []string{"edge", "alias"}, released: true}
+	for id, ended := range recorded.Ended {
+		// An experiment that never started has left no trace outside the records.
+		if decode(t, ended.Results, &cachegridv1.GetResultsResponse{}).GetExperiment().GetCellsFinished() > 0 {
+			folder.ended = append(folder.ended, id)
+		}
+	}
+	folder.damageAt(t, 16)
 }

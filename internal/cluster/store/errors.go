@@ -43,6 +43,8 @@ const (
 	codeInsufficientResources    jetstream.ErrorCode = 10023
 	codeStorageExceeded          jetstream.ErrorCode = 10047
 	codeStoreFailed              jetstream.ErrorCode = 10077
+	codeStreamFailed             jetstream.ErrorCode = 10051
+	codeStreamUnsupported        jetstream.ErrorCode = 10194
 	codePurgeFailed              jetstream.ErrorCode = 10110
 	codeMaxBytesRequired         jetstream.ErrorCode = 10113
 	codeMaxAckPendingExcess      jetstream.ErrorCode = 10121
@@ -85,7 +87,7 @@ func classify(err error) error {
 			return errConflict
 		case codeAccountResourcesExceeded, codeInsufficientResources, codeStorageExceeded:
 			return fmt.Errorf("%w (NATS: %s)", ErrFull, api.Description)
-		case codePurgeFailed, codeStoreFailed: // also the answers of a server that is shutting down
+		case codeStreamFailed, codePurgeFailed, codeStoreFailed: // also the answers of a server that is shutting down
 			// A failed write names its file.
 			if strings.ContainsAny(api.Description, `/\`) {
 				return fmt.Errorf("%w (NATS: %s)", errWritesFailed, api.Description)
@@ -103,7 +105,7 @@ func isPassing(err error) bool {
 	if api, ok := errors.AsType[*jetstream.APIError](err); ok {
 		switch api.ErrorCode {
 		// A server that is starting may not know of the streams yet.
-		case codePurgeFailed, codeNoPeers, codeDuplicateInFlight, codeWriteInFlight, codeStreamOffline, jetstream.JSErrCodeStreamNotFound:
+		case codeStreamFailed, codePurgeFailed, codeNoPeers, codeDuplicateInFlight, codeWriteInFlight, codeStreamOffline, jetstream.JSErrCodeStreamNotFound:
 			return true
 		}
 		return api.Code == http.StatusServiceUnavailable || api.Code == http.StatusTooManyRequests

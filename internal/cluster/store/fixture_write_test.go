@@ -40,6 +40,28 @@ func webLog(seed uint64) string {
 	return log.String()
 }
 
+// keyValueLog has every operation, and TTLs.
+func keyValueLog() string {
+	random, log := rand.New(rand.NewPCG(3, 0)), &strings.Builder{}
+	log.WriteString("time,key,size,op,ttl\n")
+	operations := []string{"read", "read", "read", "lookup", "uncacheable", "set", "delete"}
+	for i := range 600 {
+		object := random.IntN(1 + random.IntN(60))
+		fmt.Fprintf(log, "%d,k%d,%d,%s,%d\n", fixtureStart+i, object, 100+object, operations[random.IntN(len(operations))], 30)
+	}
+	return log.String()
+}
+
+// rangeLog has parts of objects.
+func rangeLog() string {
+	log := &strings.Builder{}
+	log.WriteString("time,url,status,bytes,content_range\n")
+	for i := range 100 {
+		fmt.Fprintf(log, "%d,/%d?utm_source=%d,206,1000,bytes %d-%d/20000\n", fixtureStart+i, i%7, i, i%9*1000, i%9*1000+999)
+	}
+	return log.String()
+}
+
 // storeFixtureTraces stores traces that set every option of reading between them, and have a notice.
 // "edge" and "alias" are one trace.
 func storeFixtureTraces(t *testing.T, c *testcluster.Cluster) (names []string) {
@@ -54,7 +76,12 @@ func storeFixtureTraces(t *testing.T, c *testcluster.Cluster) (names []string) {
 		{Name: "alias", Sources: web, Options: options},
 		{
 			Name: "unsized", Sources: []trace.Source{testcluster.Source("log", strings.Repeat("/a 200\n/b 200\n/a 200\n/c 200\n", 5000)+"/a 200")},
-			Options: &cachegridv1.ReadOptions{LogFormat: "$request_uri $status", IgnoreSize: true},
+			Options: &cachegridv1.ReadOptions{LogFormat: "$request_uri $status", IgnoreSize: true, IgnoreWrites: true, IgnoreTtl: true, IgnoreRanges: true},
+		},
+		{Name: "values", Sources: []trace.Source{testcluster.Source("log", keyValueLog())}},
+		{
+			Name: "ranges", Sources: []trace.Source{testcluster.Source("log", rangeLog())},
+			Options: &cachegridv1.ReadOptions{Slice: 8192, DropParams: []string{"utm_*"}, Concatenate: true},
 		},
 	} {
 		_, err := c.Upload(t.Context(), upload)
@@ -74,6 +101,9 @@ func fixtureGrids(suffix string) []*cachegridv1.SubmitExperimentRequest {
 		}},
 		{Name: "tree", Hierarchy: &cachegridv1.Hierarchy{Trees: []string{"adaptive@20%[lru@5%,fifo@10%]"}, Split: "client"}},
 		{Name: "sample", Policies: []string{"lru"}, Sizes: []string{"25%"}, Sample: 0.75},
+		{Name: "rules", Traces: []string{"values", "ranges"}, Policies: []string{"lru"}, Sizes: []string{"25%"}, Rules: &cachegridv1.Rules{
+			Ttl: []string{"logged"}, DefaultTtl: []string{"1m"}, Grace: []string{"2s"}, Overhead: []string{"10"}, Round: []string{"16"}, Coalesce: []string{"on"},
+		}},
 	}
 	for _, grid := range grids {
 		grid.Trace, grid.Window, grid.RequestId = "edge", "50%", grid.GetName()+suffix
@@ -123,6 +153,8 @@ func (w *fixtureWriter) writeEnded(t *testing.T) {
 		w.recordEnd(t, c, id)
 		w.finished = append(w.finished, id)
 	}
+	lose(t, c, "EVENTS", "cachegrid.event."+w.finished[0]+".window.0.*")
+	check(t, c, &cachegridv1.CheckStoreRequest{Repair: true})
 }
 
 func (w *fixtureWriter) writeInterrupted(t *testing.T) {

@@ -33,6 +33,9 @@ const (
 	shortestPoll = 2 * time.Millisecond
 	longestPoll  = time.Second
 
+	// A lane also lags its stream by a moment in hearing of a task, and the stream its lane in dropping one.
+	looksAtIdleLane = 10
+
 	parallelPublishes = 16
 	// tasksPerLook are queued between two looks at whether their experiment is still wanted.
 	tasksPerLook = 256
@@ -102,32 +105,70 @@ func (s *Store) SweepQueue(ctx context.Context) error {
 	return s.dequeueIfOver(ctx, tokens[1])
 }
 
-// HasTasks reports whether any of a plan's cells is waiting or being replayed.
+// HasTasks reports whether any of a plan's cells is waiting or being replayed. After damage, a lane may never deliver a task
+// that the queue has. Then it empties the queue, and each experiment's cells are queued again as if a power loss had taken them.
 func (s *Store) HasTasks(ctx context.Context, plan *storepb.Plan) (bool, error) {
-	_, err := s.last(ctx, queueStream, queuePrefix+"*."+plan.GetExperiment().GetId()+".*")
-	return err == nil, firstUnlessGone(err, nil)
+	lane := laneOf(plan)
+	for looks := 0; ; looks++ {
+		task, err := s.last(ctx, queueStream, queuePrefix+"*."+plan.GetExperiment().GetId()+".*")
+		if err != nil {
+			return false, firstUnlessGone(err, nil)
+		}
+		var info *jetstream.ConsumerInfo
+		err = retry(ctx, func(ctx context.Context) error {
+			consumer, err := s.openLane(ctx, lane)
+			if err == nil {
+				info = consumer.CachedInfo()
+			}
+			return err
+		})
+		if err != nil || info.NumAckPending > 0 || info.NumPending > 0 && info.Delivered.Stream < task.Sequence {
+			return true, err
+		}
+		if looks == looksAtIdleLane {
+			return false, s.emptyQueue(ctx, lane, info.Name)
+		}
+		if err := sleep(ctx, longestPoll/looksAtIdleLane); err != nil {
+			return true, err
+		}
+	}
+}
+
+func (s *Store) emptyQueue(ctx context.Context, lane int, name string) error {
+	return retry(ctx, func(ctx context.Context) error {
+		queue := s.streams[queueStream]
+		err := cmp.Or(queue.Purge(ctx), ignore(jetstream.ErrConsumerNotFound, queue.DeleteConsumer(ctx, name)))
+		if err == nil {
+			_, err = s.openLane(ctx, lane) // handles go by name, so every worker's still serves
+		}
+		return err
+	})
 }
 
 func (s *Store) openLanes(ctx context.Context) error {
 	group, ctx := errgroup.WithContext(ctx)
 	for lane := range s.lanes {
 		group.Go(func() (err error) {
-			name := fmt.Sprintf("lane-%d", lane)
-			if s.lanes[lane], err = s.streams[queueStream].Consumer(ctx, name); err == nil {
-				return nil
-			}
-			s.lanes[lane], err = s.createLane(ctx, jetstream.ConsumerConfig{
-				Durable:       name,
-				FilterSubject: fmt.Sprintf("%s%d.>", queuePrefix, lane),
-				AckPolicy:     jetstream.AckExplicitPolicy,
-				AckWait:       ackWait,
-				MaxAckPending: maxClaims,
-				MaxDeliver:    -1, // workers count tries themselves, since NATS would count hand-backs too
-			})
+			s.lanes[lane], err = s.openLane(ctx, lane)
 			return err
 		})
 	}
 	return group.Wait()
+}
+
+func (s *Store) openLane(ctx context.Context, lane int) (jetstream.Consumer, error) {
+	name := fmt.Sprintf("lane-%d", lane)
+	if consumer, err := s.streams[queueStream].Consumer(ctx, name); err == nil {
+		return consumer, nil
+	}
+	return s.createLane(ctx, jetstream.ConsumerConfig{
+		Durable:       name,
+		FilterSubject: fmt.Sprintf("%s%d.>", queuePrefix, lane),
+		AckPolicy:     jetstream.AckExplicitPolicy,
+		AckWait:       ackWait,
+		MaxAckPending: maxClaims,
+		MaxDeliver:    -1, // workers count tries themselves, since NATS would count hand-backs too
+	})
 }
 
 // Queue hands cells to one worker. It serves one goroutine.

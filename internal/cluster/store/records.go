@@ -81,11 +81,21 @@ func (s *Store) put(ctx context.Context, subject string, value proto.Message, op
 	if err != nil {
 		return 0, err
 	}
-	if subject, err = s.writable(ctx, subject); err != nil {
-		return 0, err
+	at, err := s.writable(ctx, subject)
+	for err == nil {
+		// The id makes a retry after a lost answer succeed, where it would conflict with itself.
+		revision, failure := s.publish(ctx, at, data, append(options, jetstream.WithMsgID(rand.Text()))...)
+		if failure != nil {
+			return 0, failure
+		}
+		// Once NATS has cut a damaged file short it uses sequence numbers again, and takes some of their new messages for deleted.
+		written := at
+		if at, err = s.writable(ctx, subject); at == written || err != nil {
+			return revision, nil //nolint:nilerr // it is stored, as far as anyone can tell
+		}
+		options = nil
 	}
-	// The id makes a retry after a lost answer succeed, where it would conflict with itself.
-	return s.publish(ctx, subject, data, append(options, jetstream.WithMsgID(rand.Text()))...)
+	return 0, err
 }
 
 // swap replaces a record that is still at the given revision, 0 for none, or fails with errConflict.

@@ -4,6 +4,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -72,6 +73,10 @@ func (s *Store) openStreams(ctx context.Context, replicas int) error {
 		{Name: eventStream, Subjects: []string{eventPrefix + ">"}, AllowDirect: true},
 	} {
 		stream, err := s.js.Stream(ctx, config.Name)
+		// A damaged lane takes the queue offline. Sweeps fill a new one from the plans.
+		if config.Name == queueStream && hasCode(err, codeStreamUnsupported) {
+			err = cmp.Or(s.js.DeleteStream(ctx, queueStream), error(jetstream.ErrStreamNotFound))
+		}
 		if errors.Is(err, jetstream.ErrStreamNotFound) {
 			config.Replicas, config.Storage = replicas, jetstream.FileStorage
 			config.Duplicates = 2 * retryPatience
