@@ -33,7 +33,7 @@ func newStoreCheck() *cobra.Command {
 			return show(*format, found, describeCheck)
 		})
 		if summary := last.GetSummary(); summary.GetDamaged() > summary.GetResolved() {
-			return fmt.Errorf("the store is damaged in %d places", summary.GetDamaged()-summary.GetResolved())
+			return fmt.Errorf("the store is damaged in %s", output.Count(int64(summary.GetDamaged()-summary.GetResolved()), "place"))
 		}
 		return err
 	})

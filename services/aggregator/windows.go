@@ -3,18 +3,27 @@ package aggregator
 import (
 	"context"
 	"errors"
-	"fmt"
 
 	"google.golang.org/grpc/codes"
 	"google.golang.org/protobuf/proto"
 
 	"github.com/cachegrid/cachegrid/internal/cluster/rpc"
 	"github.com/cachegrid/cachegrid/internal/cluster/store"
+	"github.com/cachegrid/cachegrid/internal/cluster/store/storepb"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 )
 
 // errEnough ends a reading of windows early.
 var errEnough = errors.New("enough")
+
+var errPageFull = errors.New("the page is full")
+
+func unlessEnough(err error) error {
+	if errors.Is(err, errEnough) {
+		return nil
+	}
+	return err
+}
 
 func (s *server) ListWindows(ctx context.Context, request *cachegridv1.ListWindowsRequest) (*cachegridv1.ListWindowsResponse, error) {
 	plan, current, err := s.load(ctx, request.GetId())
@@ -51,7 +60,7 @@ func (s *server) ListWindows(ctx context.Context, request *cachegridv1.ListWindo
 				continue
 			}
 			if len(response.Windows) == size || bytes > rpc.MaxPageBytes {
-				return errEnough
+				return errPageFull
 			}
 			response.Windows, bytes, index = append(response.Windows, window), bytes+proto.Size(window), index+1
 		}
@@ -64,7 +73,7 @@ func (s *server) ListWindows(ctx context.Context, request *cachegridv1.ListWindo
 		if err == nil {
 			err = s.runs(ctx, current, int32(cell), int32(run), windowsOf(outcome), collect)
 		}
-		if errors.Is(err, errEnough) {
+		if errors.Is(err, errPageFull) {
 			break
 		} else if err != nil {
 			return nil, err
@@ -88,21 +97,26 @@ func windowsOf(outcome *cachegridv1.Cell) int32 {
 
 // runs visits a cell's runs of windows from the index first up to end, and fails unless all are there.
 func (s *server) runs(ctx context.Context, current status, cell, first, end int32, visit func([]*cachegridv1.Window) error) error {
-	for end == anyNumber || first < end {
-		run, err := s.store.Run(ctx, current.id(), cell, first)
-		absent := errors.Is(err, store.ErrNotFound) || err == nil && !current.counts(run)
-		switch {
-		case absent && end == anyNumber:
-			return nil
-		case absent, errors.Is(err, store.ErrDamaged), err == nil && len(run.GetWindows()) == 0:
-			return s.lost(ctx, current.id(), fmt.Sprintf("window %d of cell %d is gone", first, cell))
-		case err != nil:
-			return err
+	if end != anyNumber && first >= end {
+		return nil
+	}
+	err := s.store.Windows(ctx, current.id(), cell, first, func(sequence uint64, run *storepb.Event) error {
+		if end == anyNumber && !current.counts(store.Event{Event: run, Sequence: sequence}) {
+			return errEnough
 		}
 		if err := visit(run.GetWindows()); err != nil {
 			return err
 		}
-		first += int32(len(run.GetWindows()))
+		if first += int32(len(run.GetWindows())); end != anyNumber && first >= end {
+			return errEnough
+		}
+		return nil
+	})
+	switch {
+	case end == anyNumber && errors.Is(err, store.ErrNotFound):
+		return nil
+	case errors.Is(err, store.ErrDamaged):
+		return s.lost(ctx, current.id(), problem(err))
 	}
-	return nil
+	return unlessEnough(err)
 }

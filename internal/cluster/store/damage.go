@@ -62,6 +62,7 @@ func (s *Store) planFromEvents(ctx context.Context, id string, failure error) (*
 	return nil, Lost("its description is gone")
 }
 
+// firstUnlessGone returns err, unless that is of a read that found nothing.
 func firstUnlessGone(err, otherwise error) error {
 	if isGone(err) {
 		return otherwise

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"strconv"
 
@@ -97,6 +98,30 @@ func (s *Store) readNext(ctx context.Context, filter Filter, after uint64) ([]Ev
 // match a wildcard NATS walks through the other cells' events, which makes reading them all quadratic.
 func (s *Store) Run(ctx context.Context, experiment string, cell, first int32) (Event, error) {
 	return s.event(ctx, windowSubject(experiment, cell, first))
+}
+
+// Windows visits a cell's runs in order from the index first, until visit fails. If they end before, the error wraps
+// ErrDamaged. If the next is simply absent it wraps ErrNotFound too, for a caller whose cell may have no more.
+func (s *Store) Windows(ctx context.Context, experiment string, cell, first int32, visit func(sequence uint64, event *storepb.Event) error) error {
+	for {
+		run, err := s.Run(ctx, experiment, cell, first)
+		if err == nil && len(run.GetWindows()) == 0 {
+			err = ErrDamaged
+		}
+		if isGone(err) {
+			lost := Lost(fmt.Sprintf("window %d of cell %d is gone", first, cell))
+			if errors.Is(err, ErrNotFound) {
+				return fmt.Errorf("%w (%w)", lost, err)
+			}
+			return lost
+		} else if err != nil {
+			return err
+		}
+		if err := visit(run.Sequence, run.Event); err != nil {
+			return err
+		}
+		first += int32(len(run.GetWindows()))
+	}
 }
 
 // Outcome returns a cell's last event.

@@ -28,7 +28,10 @@ func (s *Store) publish(ctx context.Context, subject string, data []byte, option
 	var unanswered bool
 	err := retry(ctx, func(ctx context.Context) error {
 		if unanswered {
-			if err := s.checkWrites(ctx); errors.Is(err, errWritesFailed) {
+			// Briefly, since another stream may be electing its leader.
+			probe, cancel := context.WithTimeout(ctx, attemptTimeout/3)
+			defer cancel()
+			if err := s.checkWrites(probe); errors.Is(err, errWritesFailed) {
 				return err
 			}
 		}
