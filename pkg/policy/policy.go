@@ -52,6 +52,12 @@ type Reporter interface {
 	Report() map[string]float64
 }
 
+// Fallible is a Cache that can fail as it serves, as a user's formula can.
+type Fallible interface {
+	// Err is called after Replay. Once it returns an error, the hits mean nothing.
+	Err() error
+}
+
 // Bounder is a Cache that bounds each metric with a different set of hits.
 // Those that Replay sets bound HR.
 type Bounder interface {

@@ -59,6 +59,8 @@ const psounisSource = `Psounis, Zhu, Prabhakar and Motwani, "Modeling correlatio
 type definition struct {
 	Description
 	parameters []parameter
+	// constants lets a spec set any other name to a number.
+	constants bool
 	// memory leaves out that of the inner policies.
 	memory memory
 	// defaultPlace, if set, is the policy's place in the default grid, from 1.
@@ -111,6 +113,11 @@ func (d *definition) accepted() []parameter {
 // lists reports whether a parameter is among the policy's own.
 func (d *definition) lists(name string) bool {
 	return slices.ContainsFunc(d.Parameters, func(p Parameter) bool { return p.Name == name })
+}
+
+// isVerbatim reports whether a parameter's value is text in a language of its own.
+func (d *definition) isVerbatim(name string) bool {
+	return slices.ContainsFunc(d.parameters, func(p parameter) bool { return p.isVerbatim() && p.describe().Name == name })
 }
 
 // online adapts the constructor of a policy that reads no trace and cannot fail.

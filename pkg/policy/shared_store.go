@@ -37,12 +37,13 @@ type store interface {
 // replayer makes a Cache of a store.
 type replayer struct {
 	store
+	*failure
 	columns trace.Columns
 	request request
 }
 
-func newReplayer(s store) *replayer {
-	return &replayer{store: s, columns: columnsOf(s), request: request{ttl: rules.Forever}}
+func newReplayer(s store, f *failure) *replayer {
+	return &replayer{store: s, failure: f, columns: columnsOf(s), request: request{ttl: rules.Forever}}
 }
 
 func columnsOf(s store) trace.Columns {

@@ -73,13 +73,17 @@ func (s Spec) assign(assignment string) error {
 		names = append(names, p.describe().Name)
 	}
 	index := slices.Index(names, name)
-	if index < 0 {
+	if index < 0 && (!s.definition.constants || !constantName.MatchString(name)) {
 		return suggest.Unknown("parameter", name, names)
 	}
 	if _, repeated := s.arguments[name]; repeated {
 		return fmt.Errorf("%s is given twice", name)
 	}
-	if err := accepted[index].check(value); err != nil {
+	if index < 0 {
+		if _, err := parseConstant(value); err != nil {
+			return fmt.Errorf("%s: %w; if it is no constant: %w", name, err, suggest.Unknown("parameter", name, names))
+		}
+	} else if err := accepted[index].check(value); err != nil {
 		return fmt.Errorf("%s: %w", name, err)
 	}
 	s.arguments[name] = value
@@ -160,7 +164,7 @@ func (s Spec) ScalesDown() bool {
 }
 
 // String spells the spec out with all of the policy's own parameters, defaults
-// included, and the common ones that are set. Parse reads it back.
+// included, and the constants and common ones that are set. Parse reads it back.
 func (s Spec) String() string {
 	parts := []string{s.definition.Name}
 	for _, p := range s.definition.Parameters {
@@ -169,6 +173,9 @@ func (s Spec) String() string {
 			value = p.Default
 		}
 		parts = append(parts, p.Name+"="+value)
+	}
+	for _, name := range s.arguments.constantNames(s.definition.parameters...) {
+		parts = append(parts, name+"="+s.arguments[name])
 	}
 	for _, p := range CommonParameters() {
 		if value, given := s.arguments[p.Name]; given && !s.definition.lists(p.Name) {
@@ -186,11 +193,12 @@ func (s Spec) New(ctx context.Context, config Config) (Cache, error) {
 	if s.definition.buildBound != nil {
 		return s.definition.buildBound(ctx, config, s.rules())
 	}
+	ctx, failed := withFailure(ctx)
 	built, err := s.build(ctx, config)
 	if err != nil {
 		return nil, err
 	}
-	cache := newReplayer(built)
+	cache := newReplayer(built, failed)
 	if r, info := s.rules(), config.Trace.Info(); r.Apply(info) {
 		return rules.New(cache.ByRow(), r, info), nil
 	}
@@ -216,26 +224,30 @@ func splitOutsideParentheses(text, separators string) ([]string, error) {
 
 func splitAsTyped(text, separators string) ([]string, error) {
 	var parts []string
-	depth, start := 0, 0
+	var open []int // the places of the parentheses around this character
+	start := 0
 	for i, character := range text {
 		switch {
 		case character == '(':
-			depth++
+			open = append(open, i)
+		case character == ')' && len(open) == 0:
+			return nil, fmt.Errorf("%q has unbalanced parentheses: the ) at character %d closes nothing", text, i+1)
 		case character == ')':
-			depth--
-		case depth == 0 && strings.ContainsRune(separators, character):
+			open = open[:len(open)-1]
+		case len(open) > maxNesting && assignsAt(text, i):
+			return nil, fmt.Errorf("%q nests more than %d deep", text, maxNesting)
+		case len(open) == 0 && strings.ContainsRune(separators, character):
 			parts = append(parts, text[start:i])
 			start = i + 1
 		}
-		if depth > maxNesting {
-			return nil, fmt.Errorf("%q nests more than %d deep", text, maxNesting)
-		}
-		if depth < 0 {
-			break
-		}
 	}
-	if depth != 0 {
-		return nil, fmt.Errorf("%q has unbalanced parentheses", text)
+	if len(open) > 0 {
+		return nil, fmt.Errorf("%q has unbalanced parentheses: the ( at character %d is not closed", text, open[len(open)-1]+1)
 	}
 	return append(parts, text[start:]), nil
+}
+
+// assignsAt tells the = of a parameter from those of a formula's comparisons, which may be at any depth.
+func assignsAt(text string, i int) bool {
+	return text[i] == '=' && !strings.ContainsAny(text[max(i-1, 0):i], "<>=!") && !strings.HasPrefix(text[i+1:], "=")
 }

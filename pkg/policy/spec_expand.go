@@ -19,7 +19,8 @@ var errTooManySpecs = fmt.Errorf("more than %d policies at once; use a larger st
 //
 // A sweep becomes one spec per value. "gamma=0.1..1..0.1" runs from 0.1 up to
 // and including 1 in steps of 0.1, and "cost=1|bytes" lists its values. Several
-// sweeps in a spec give every combination, the last changing fastest.
+// sweeps in a spec give every combination, the last changing fastest. Nothing
+// within a formula's parentheses is a sweep.
 //
 // It fails past 10,000 specs. It does not check the specs: Parse does.
 func Expand(list string) ([]string, error) {
@@ -60,17 +61,19 @@ func splitList(list string) ([]string, error) {
 }
 
 func sweepSpec(spec string) ([]string, error) {
+	policy, _, _ := strings.Cut(strings.ReplaceAll(spec, ",", ":"), ":")
+	d := registry[strings.ToLower(strings.TrimSpace(policy))]
 	return sweepParts(spec, ":,", func(part string) ([]string, error) {
 		name, value, found := strings.Cut(part, "=")
 		if !found {
 			return []string{part}, nil
 		}
-		values, err := sweepValue(value)
+		values, err := sweepValue(value, d != nil && d.isVerbatim(strings.ToLower(strings.TrimSpace(name))))
 		return surround(name+"=", values, ""), err
 	})
 }
 
-func sweepValue(value string) ([]string, error) {
+func sweepValue(value string, verbatim bool) ([]string, error) {
 	choices, err := splitAsTyped(value, "|")
 	if err != nil {
 		return nil, err
@@ -82,9 +85,11 @@ func sweepValue(value string) ([]string, error) {
 				return nil, fmt.Errorf("%q has an empty value", value)
 			}
 		}
-		swept, err := sweepParts(choice, "/", sweepItem)
-		if err != nil {
-			return nil, err
+		swept := []string{choice}
+		if !verbatim {
+			if swept, err = sweepParts(choice, "/", sweepItem); err != nil {
+				return nil, err
+			}
 		}
 		if values = append(values, swept...); len(values) > maxSpecs {
 			return nil, errTooManySpecs

@@ -28,15 +28,19 @@ type arguments map[string]string
 type parameter interface {
 	describe() Parameter
 	check(text string) error
+	isVerbatim() bool
 }
 
 // param is a parameter whose values are of type T.
 type param[T any] struct {
 	Parameter
 	parse func(text string) (T, error)
+	// verbatim keeps Expand from reading lists, ranges or nested specs in a value.
+	verbatim bool
 }
 
 func (p param[T]) describe() Parameter { return p.Parameter }
+func (p param[T]) isVerbatim() bool    { return p.verbatim }
 
 func (p param[T]) check(text string) error {
 	_, err := p.parse(text)
@@ -72,6 +76,15 @@ func choiceParam(name, meaning string, choices ...string) param[string] {
 			}
 			return "", suggest.Unknown("value", text, choices)
 		},
+	}
+}
+
+// verbatimParam is text, such as a formula, that its policy checks.
+func verbatimParam(name, meaning, initial, valid string) param[string] {
+	return param[string]{
+		Parameter: Parameter{Name: name, Default: initial, Range: valid, Meaning: meaning},
+		parse:     func(text string) (string, error) { return text, nil },
+		verbatim:  true,
 	}
 }
 

@@ -54,7 +54,7 @@ func TestParseNamesWhatIsWrong(t *testing.T) {
 		"part:shares=1/2":                 "3 classes, but shares has 2",
 		"part:inner=lru/lfu":              "3 classes, but inner has 2",
 		"part:inner=(lru":                 "unbalanced",
-		"part:inner=(((((lru)))))":        "nests more than",
+		"part:inner=(((((a=1)))))":        "nests more than",
 		"lru" + strings.Repeat(" ", 5000): "at most 4096 characters",
 	} {
 		_, err := policy.Parse(text)

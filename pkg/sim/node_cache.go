@@ -3,6 +3,7 @@ package sim
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 
 	"github.com/cachegrid/cachegrid/internal/engine/flat"
@@ -15,6 +16,8 @@ import (
 type nodeCache struct {
 	// cache is nil if nothing is to be stored at the node.
 	cache policy.Cache
+	// fallible is the same cache, if it can fail.
+	fallible policy.Fallible
 	// ruled is the same cache, if any rules apply to it.
 	ruled *rules.Cache
 	rules rules.Rules
@@ -41,6 +44,7 @@ func (n *nodeCache) build(ctx context.Context, node treeNode, inherits bool) (er
 	if n.cache, err = node.policy.New(ctx, config); err != nil {
 		return err
 	}
+	n.fallible, _ = n.cache.(policy.Fallible)
 	if _, isBound := n.cache.(policy.Bounder); isBound {
 		if bound, ok := n.cache.(interface{ Rules() rules.Rules }); ok {
 			n.rules = bound.Rules()
@@ -76,6 +80,21 @@ func (n *nodeCache) serve() {
 	if n.hits = flat.Grow(n.hits, n.input.Len()); n.cache != nil && len(n.hits) > 0 {
 		n.cache.Replay(&n.input, n.hits)
 	}
+}
+
+// err says why a cache has failed, if one has. Those below come first, since they give the others their requests.
+func (r *router) err() error {
+	for i := range r.caches {
+		own := r.caches[i].fallible
+		if own == nil || own.Err() == nil {
+			continue
+		}
+		if len(r.nodes) == 1 {
+			return own.Err()
+		}
+		return fmt.Errorf("node %d of the hierarchy, which numbers the requests that reach it: %w", r.first+i+1, own.Err())
+	}
+	return nil
 }
 
 // renewed reports whether a row of the input hit within grace, and started a fetch.

@@ -12,6 +12,7 @@
 package sim
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
@@ -94,10 +95,11 @@ func Run(ctx context.Context, t trace.Trace, cell Cell, onWindow func(Window) er
 	caches.read(r.meter.columns())
 	err = edges.walk(ctx, r.input, caches.columns,
 		func(run *trace.Batch, measured bool) error {
-			return caches.route(run, func(part *trace.Batch) error {
+			err := caches.route(run, func(part *trace.Batch) error {
 				r.meter.observe(caches, part, measured)
 				return nil
 			})
+			return cmp.Or(err, caches.err())
 		},
 		func(index int) error {
 			window := whole.windows[index]
