@@ -24,6 +24,7 @@ func TestAReportsCommandRepeatsItsFigures(t *testing.T) {
 		"-p lru,lfu -s 1%,2% --children 4 --parents 2 --parent-policy fifo,arc --upper-level @10% --split request",
 		"--tree lru@5%[2*lfu@1%] --tree lru@1%[lru@1%,arc@2%] --split request",
 		"-p lru -s 1% --split request",
+		"-p lru -s 5% --slice 1KiB --drop-params utm_* --ignore-ttl --ignore-writes",
 		"-p lru,fifo:ttl=5s -s 5% --ttl 1s,1m --overhead 300",
 		"-p lru -s 1% --parent-policy fifo --split request --ttl 1s,1m",
 	} {
