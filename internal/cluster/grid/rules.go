@@ -103,11 +103,12 @@ func variantsOf(submitted *cachegridv1.Rules) ([]variant, error) {
 	variants := []variant{nil}
 	for _, list := range RuleLists(cmp.Or(submitted, &cachegridv1.Rules{})) {
 		values, err := list.read()
-		if err != nil {
+		switch {
+		case err != nil:
 			return nil, rpc.Invalid(Rule{Name: list.Name}.field(), err)
-		} else if len(values) == 0 {
+		case len(values) == 0:
 			continue
-		} else if len(variants)*len(values) > maxVariants {
+		case len(variants)*len(values) > maxVariants:
 			return nil, rpc.Invalid(values[0].field(), errTooManyVariants)
 		}
 		var longer []variant
