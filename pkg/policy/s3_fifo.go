@@ -5,7 +5,7 @@ import "github.com/cachegrid/cachegrid/internal/engine/container"
 // s3MaxCount is the most that the paper's two-bit counter holds.
 const s3MaxCount = 3
 
-const s3LargeNote = "Like its authors' code it refuses an object as large as the small queue, which on a web log can add many points of HR and cost as many of BHR. " +
+const s3LargeNote = "Like its authors' code it refuses an object as large as the small queue, which on a web log can add many points of HR and cost a few of BHR. " +
 	"Unlike that code it stores objects of size 1 in a cache of any size."
 
 var (
