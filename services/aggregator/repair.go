@@ -133,11 +133,14 @@ func (r repair) restore(ctx context.Context, scratch string, cell int32) (obstac
 		}
 		first = next
 	}
-	switch version := r.plan.GetExperiment().GetVersion(); {
+	// Builds that were given no version share one, but the first release's plans are also known by having no names of traces.
+	version := r.plan.GetExperiment().GetVersion()
+	ownVersion := version == grid.Release() && len(r.plan.GetExperiment().GetTraceNames()) > 0
+	switch {
 	case !same:
 		return "the replay differs from what is left of it, which version " + version + " computed", nil
-	case !vouched && version != grid.Release():
-		return "too little is left to show that this version computes it as version " + version + " did", nil
+	case !vouched && !ownVersion:
+		return "too little is left to show that this version computes it as the one that accepted it did", nil
 	}
 	for _, first := range gaps {
 		run, err := r.store.Run(ctx, scratch, cell, first)

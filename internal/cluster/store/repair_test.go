@@ -54,10 +54,6 @@ func TestAReleasedCellIsReplayedOnlyIfWhatIsLeftVouchesForIt(t *testing.T) {
 			id, want = ended, results
 		}
 	}
-	plan, err := c.OpenStore().Plan(t.Context(), id)
-	must(t, err)
-	plan.Experiment.Version = "v0.0.1" // a test's build has no version of its own
-	writeRecord(t, c, "plan."+id, "1", plan)
 	events := "cachegrid.event." + id
 	ofExperiment := func() []*cachegridv1.Damage {
 		return slices.DeleteFunc(check(t, c, &cachegridv1.CheckStoreRequest{Repair: true}), func(d *cachegridv1.Damage) bool { return d.GetExperiment() != id })
