@@ -46,6 +46,7 @@ func fill(t *testing.T, dir string, leave int64) (free func()) {
 }
 
 func upload(t *testing.T, c *testcluster.Cluster, seed uint64) error {
+	t.Helper()
 	_, err := c.Upload(t.Context(), client.Upload{Sources: []trace.Source{testcluster.Source("log", testcluster.Log(20_000, seed))}})
 	return err
 }

@@ -35,6 +35,7 @@ type contents struct {
 }
 
 func writeContents(t *testing.T) contents {
+	t.Helper()
 	folder := contents{dir: t.TempDir(), traces: []string{"long", "short"}}
 	grid := &cachegridv1.SubmitExperimentRequest{Trace: "short", Policies: []string{"lru,fifo"}, Sizes: []string{"5%,20%"}, Window: "4"}
 	t.Run("ended", func(t *testing.T) {
@@ -83,7 +84,7 @@ func (f contents) readEverything(ctx context.Context, c *testcluster.Cluster) ma
 	done := func(name string, err error) {
 		all[name], parts = reading{sha256.Sum256([]byte(strings.Join(parts, ""))), err}, nil
 	}
-	addWindows := func(windows []*cachegridv1.Window) error {
+	addWindows := func(windows []*cachegridv1.Window) error { //nolint:unparam // it is a visitor
 		for _, window := range windows {
 			add(window)
 		}
@@ -217,6 +218,7 @@ func (f contents) finishQueued(t *testing.T, c *testcluster.Cluster) []int64 {
 }
 
 func (f contents) damageAt(t *testing.T, places int) {
+	t.Helper()
 	calm := testcluster.Start(t, in(copyOf(t, f.dir)), f.workers)
 	want := f.readEverything(t.Context(), calm)
 	if lost := wantWholeOrLost(t, want, want); len(lost) > 0 {

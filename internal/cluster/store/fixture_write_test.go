@@ -153,7 +153,7 @@ func (w *fixtureWriter) writeEnded(t *testing.T) {
 		w.recordEnd(t, c, id)
 		w.finished = append(w.finished, id)
 	}
-	lose(t, c, "EVENTS", "cachegrid.event."+w.finished[0]+".window.0.*")
+	loseEvents(t, c, "cachegrid.event."+w.finished[0]+".window.0.*")
 	check(t, c, &cachegridv1.CheckStoreRequest{Repair: true})
 }
 

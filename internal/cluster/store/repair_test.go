@@ -15,9 +15,9 @@ import (
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 )
 
-func lose(t *testing.T, c *testcluster.Cluster, stream, filter string) {
+func loseEvents(t *testing.T, c *testcluster.Cluster, filter string) {
 	t.Helper()
-	must(t, c.Stream(stream).Purge(t.Context(), jetstream.WithPurgeSubject(filter)))
+	must(t, c.Stream("EVENTS").Purge(t.Context(), jetstream.WithPurgeSubject(filter)))
 }
 
 func wantRemedies(t *testing.T, found []*cachegridv1.Damage, texts ...string) {
@@ -37,7 +37,7 @@ func TestAReplayThatDiffersFromWhatIsLeftIsNotStored(t *testing.T) {
 	must(t, err)
 	plan.Policies[0].Resolved = "fifo"
 	writeRecord(t, c, "plan."+id, "1", plan)
-	lose(t, c, "EVENTS", "cachegrid.event."+id+".window.>")
+	loseEvents(t, c, "cachegrid.event."+id+".window.>")
 
 	wantRemedies(t, check(t, c, &cachegridv1.CheckStoreRequest{Repair: true}), "the replay differs")
 	_, err = c.ListWindows(ctx, &cachegridv1.ListWindowsRequest{Id: id})
@@ -59,14 +59,14 @@ func TestAReleasedCellIsReplayedOnlyIfWhatIsLeftVouchesForIt(t *testing.T) {
 		return slices.DeleteFunc(check(t, c, &cachegridv1.CheckStoreRequest{Repair: true}), func(d *cachegridv1.Damage) bool { return d.GetExperiment() != id })
 	}
 
-	lose(t, c, "EVENTS", events+".cell.0.1.>")
-	lose(t, c, "EVENTS", events+".window.2.*")
+	loseEvents(t, c, events+".cell.0.1.>")
+	loseEvents(t, c, events+".window.2.*")
 	wantRemedies(t, ofExperiment())
 	if got := c.Await(id); !slices.Equal(counts(got), counts(want)) || len(c.AllWindows(id)) != 2*len(want.GetCells()) {
 		t.Errorf("after the repair: %v", got)
 	}
-	lose(t, c, "EVENTS", events+".cell.0.3.>")
-	lose(t, c, "EVENTS", events+".window.3.*")
+	loseEvents(t, c, events+".cell.0.3.>")
+	loseEvents(t, c, events+".window.3.*")
 	wantRemedies(t, ofExperiment(), "too little is left")
 }
 
@@ -77,7 +77,7 @@ func TestDamagedRecordsCanBeDiscardedAndStoredAgain(t *testing.T) {
 		c := testcluster.Start(t, in(dir))
 		c.Store("edge", log)
 		id = c.Await(submit(c, "edge")).GetExperiment().GetId()
-		lose(t, c, "EVENTS", "cachegrid.event."+id+".plan") // a release keeps no copy
+		loseEvents(t, c, "cachegrid.event."+id+".plan") // a release keeps no copy
 	})
 	block := filepath.Join(dir, "jetstream", "$G", "streams", "CACHEGRID_RECORDS", "msgs", "1.blk")
 	data, err := os.ReadFile(block)
