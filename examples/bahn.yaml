@@ -7,10 +7,12 @@ filter: bahn # no UDP and no cgi-bin
 ignore-writes: true
 ignore-ttl: true
 ignore-ranges: true
+# The paper leaves out objects larger than the cache, as the columns fitting_hr, fitting_bhr and fitting_dsr do.
 # Read HR from the rows with cost=1, BHR from cost=bytes, and DSR from cost=delay.
 policy:
   - lru
   - lfu
+  - lrfu # the paper has it in figure 1 only, and gives no lambda
   - lnc-r-w3
   - lrv:cost=1|bytes|delay
   - gd-size:cost=1|bytes|delay

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"maps"
+	"slices"
 
 	"github.com/spf13/cobra"
 	"google.golang.org/protobuf/proto"
@@ -37,6 +38,9 @@ func (f *experimentFile) checkStored(ctx context.Context, api *client.Client, re
 func (s setting) holdsFor(stored *cachegridv1.Trace) bool {
 	if s.name == "filter" && stored.GetReport().GetLines() == 0 {
 		return true // a generated trace had no lines to filter
+	}
+	if stored.GetCounts() == nil && stored.GetOptions().GetSlice() == 0 && slices.Contains([]string{"ignore-writes", "ignore-ttl", "ignore-ranges"}, s.name) && slices.Equal(s.values, []string{"true"}) {
+		return true // it has nothing to ignore
 	}
 	before := wire.ToOptions(stored.GetOptions())
 	before.IgnoreSize = !stored.GetHasSizes()

@@ -22,9 +22,10 @@ type counter struct {
 	cell            Cell
 	whole, ofLeaves *leafInflows
 	nodes           []nodeMeters
-	origins         *originMeter // nil for a single cache
-	gaps            *gapMeter    // nil unless asked for
-	rows            []int        // scratch
+	origins         *originMeter   // nil for a single cache
+	gaps            *gapMeter      // nil unless asked for
+	oversize        *oversizeMeter // nil if every object fits
+	rows            []int          // scratch
 	requests        trace.Batch
 }
 
@@ -56,6 +57,9 @@ func (c *counter) start(ctx context.Context, whole *profile) (_ edges, err error
 	}
 	if len(cell.Children) > 0 {
 		c.origins = newOriginMeter(info)
+	}
+	if len(cell.Children) == 0 && whole.largest > cell.Capacity {
+		c.oversize = &oversizeMeter{capacity: cell.Capacity}
 	}
 	if cell.HitsByGap {
 		c.gaps = &gapMeter{latest: flat.Make[int64](info.Objects)}
@@ -94,6 +98,9 @@ func (c *counter) observe(caches *router, run *trace.Batch, measured bool) {
 			c.requests.Select(&served.input, c.rows, trace.Served)
 			meters.inflow.add(&c.requests)
 		}
+	}
+	if c.oversize != nil {
+		c.oversize.add(caches.top())
 	}
 	if c.origins != nil {
 		c.origins.add(caches.top())
@@ -147,6 +154,9 @@ func (c *counter) finish(result *Result) {
 	combine(&result.Metrics, c.whole.totals[0], nodes)
 	if len(nodes) > 1 {
 		result.Nodes, result.Origins = nodes, c.origins.finish()
+	}
+	if c.oversize != nil {
+		result.Oversize.Requested, result.Oversize.Hit = c.oversize.requested, c.oversize.hit
 	}
 	if c.gaps != nil {
 		result.HitsByGap = c.gaps.counts

@@ -102,6 +102,9 @@ type Result struct {
 	Metrics
 	// Ceiling is what an infinite cache hits under the same rules.
 	Ceiling Volume
+	// Oversize is what was requested, and hit, of objects larger than the cache,
+	// which some papers leave out. It is not measured in a hierarchy or a sample.
+	Oversize struct{ Requested, Hit Volume }
 	// Warmup is the number of requests that were not measured.
 	Warmup int64
 	// FilledAt is the number of the request, from 1 and warm-up included, at which a cache

@@ -19,6 +19,7 @@ type profile struct {
 	total    Result
 	windows  []Window
 	ceilings []Volume // by window
+	largest  int64    // of the measured requests' sizes
 	edges    edges
 }
 
@@ -112,6 +113,9 @@ func (p *profiler) count(run trace.Batch) {
 	p.total.Ceiling.add(ceiling)
 	p.ceilings[len(p.windows)-1].add(ceiling)
 	p.total.ModelledDelays += count(run.Modelled)
+	for _, size := range run.Sizes {
+		p.largest = max(p.largest, size)
+	}
 	p.entropy.add(run.Objects)
 }
 

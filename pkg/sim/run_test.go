@@ -169,3 +169,13 @@ func TestCapacity(t *testing.T) {
 		}
 	}
 }
+
+func TestRequestsLargerThanTheCacheAreCountedApart(t *testing.T) {
+	batch := trace.Batch{Objects: []uint32{0, 1, 0, 1, 1}, Sizes: []int64{10, 11, 10, 11, 11}}
+	for name, hits := range map[string]int64{"lru": 0, "infinite": 2} {
+		result, _ := runBatch(t, batch, sim.Cell{Policy: spec(t, name), Capacity: 10})
+		if got := result.Oversize; got.Requested != (sim.Volume{Requests: 3, Bytes: 33, Delay: 3}) || got.Hit.Requests != hits {
+			t.Errorf("%s: got %+v", name, got)
+		}
+	}
+}

@@ -44,12 +44,23 @@ func FromWindow(cell int32, window sim.Window, info trace.Info) *cachegridv1.Win
 
 // SetResult gives a cell its figures.
 func SetResult(cell *cachegridv1.Cell, result sim.Result) {
-	ceiling := sim.Metrics{Requested: result.Requested, Hit: result.Ceiling}
 	cell.State = cachegridv1.Cell_STATE_SUCCEEDED
 	cell.Metrics = fromCellMetrics(result.Metrics)
-	cell.Ceiling = &cachegridv1.Ratios{Hr: ceiling.HR(), Bhr: ceiling.BHR(), Dsr: ceiling.DSR()}
+	cell.Ceiling = fromRatios(result.Requested, result.Ceiling)
+	if len(result.Nodes) == 0 && !result.Estimated {
+		cell.Fitting = fromRatios(less(result.Requested, result.Oversize.Requested), less(result.Hit, result.Oversize.Hit))
+	}
 	cell.WarmupRequests, cell.FilledAtRequest = result.Warmup, new(result.FilledAt)
 	cell.ModelledDelayShare = float64(result.ModelledDelays) / float64(result.Requested.Requests)
 	cell.Windows = int32(result.Windows)
 	setDetails(cell, result)
+}
+
+func fromRatios(requested, hit sim.Volume) *cachegridv1.Ratios {
+	m := sim.Metrics{Requested: requested, Hit: hit}
+	return &cachegridv1.Ratios{Hr: m.HR(), Bhr: m.BHR(), Dsr: m.DSR()}
+}
+
+func less(whole, part sim.Volume) sim.Volume {
+	return sim.Volume{Requests: whole.Requests - part.Requests, Bytes: whole.Bytes - part.Bytes, Delay: whole.Delay - part.Delay}
 }

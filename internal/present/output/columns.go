@@ -57,6 +57,12 @@ func causeColumns() (all columns[*cachegridv1.MissCauses]) {
 	return all
 }
 
+var fittingColumns = through(columns[*cachegridv1.Ratios]{
+	{"fitting_hr", func(r *cachegridv1.Ratios) value { return number(r.GetHr()) }},
+	{"fitting_bhr", func(r *cachegridv1.Ratios) value { return number(r.GetBhr()) }},
+	{"fitting_dsr", func(r *cachegridv1.Ratios) value { return number(r.GetDsr()) }},
+}, func(p part) *cachegridv1.Ratios { return p.cell.GetFitting() })
+
 // Nothing here depends on the worker or the clock, so two runs print the same bytes.
 var cellColumns = slices.Concat(
 	identityColumns,

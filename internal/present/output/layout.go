@@ -138,7 +138,7 @@ func (l layout) totalsCSV() columns[part] {
 			{fmt.Sprintf("hits_gap_%d", int64(1)<<k), func(g *cachegridv1.GapHits) value { return integer(g.GetHits()) }},
 		}, func(p part) *cachegridv1.GapHits { return gapAt(p.cell, k) })...)
 	}
-	return slices.Concat(all, partMisses)
+	return slices.Concat(all, fittingColumns, partMisses)
 }
 
 func gapAt(c *cell, k int) *cachegridv1.GapHits {
@@ -170,7 +170,7 @@ func nested[Inner any](name string, inner columns[Inner], of func(part) []Inner)
 }
 
 func (l layout) totalsJSON() columns[part] {
-	all := slices.Concat(l.totals(), partMisses)
+	all := slices.Concat(l.totals(), fittingColumns, partMisses)
 	if l.nodes {
 		all = append(all,
 			column[part]{"split", func(p part) value { return text(p.cell.GetSplit()) }},

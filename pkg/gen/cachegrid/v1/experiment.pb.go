@@ -451,8 +451,11 @@ type Cell struct {
 	// whatever fits must first evict; in a hierarchy, the root. It is 0 if the cache never fills, and unset
 	// in results of stored format 1.
 	FilledAtRequest *int64 `protobuf:"varint,25,opt,name=filled_at_request,json=filledAtRequest,proto3,oneof" json:"filled_at_request,omitempty"`
-	unknownFields   protoimpl.UnknownFields
-	sizeCache       protoimpl.SizeCache
+	// The ratios without the requests for objects larger than the cache. Unset for a hierarchy, a
+	// sample, and in results of stored format 1.
+	Fitting       *Ratios `protobuf:"bytes,26,opt,name=fitting,proto3" json:"fitting,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Cell) Reset() {
@@ -658,6 +661,13 @@ func (x *Cell) GetFilledAtRequest() int64 {
 		return *x.FilledAtRequest
 	}
 	return 0
+}
+
+func (x *Cell) GetFitting() *Ratios {
+	if x != nil {
+		return x.Fitting
+	}
+	return nil
 }
 
 // The figures of a cell or of a window. Ratios are fractions, from summed counters.
@@ -1511,7 +1521,7 @@ const file_cachegrid_v1_experiment_proto_rawDesc = "" +
 	"\rSTATE_RUNNING\x10\x01\x12\x13\n" +
 	"\x0fSTATE_SUCCEEDED\x10\x02\x12\x10\n" +
 	"\fSTATE_FAILED\x10\x03\x12\x13\n" +
-	"\x0fSTATE_CANCELLED\x10\x04\"\xc2\b\n" +
+	"\x0fSTATE_CANCELLED\x10\x04\"\xf2\b\n" +
 	"\x04Cell\x12\x14\n" +
 	"\x05index\x18\x01 \x01(\x05R\x05index\x12\x14\n" +
 	"\x05trace\x18\x02 \x01(\tR\x05trace\x12\x1d\n" +
@@ -1539,7 +1549,8 @@ const file_cachegrid_v1_experiment_proto_rawDesc = "" +
 	"\vhits_by_gap\x18\x16 \x03(\v2\x15.cachegrid.v1.GapHitsR\thitsByGap\x12,\n" +
 	"\x06sample\x18\x17 \x01(\v2\x14.cachegrid.v1.SampleR\x06sample\x12\x14\n" +
 	"\x05split\x18\x18 \x01(\tR\x05split\x12/\n" +
-	"\x11filled_at_request\x18\x19 \x01(\x03H\x00R\x0ffilledAtRequest\x88\x01\x01\"\x7f\n" +
+	"\x11filled_at_request\x18\x19 \x01(\x03H\x00R\x0ffilledAtRequest\x88\x01\x01\x12.\n" +
+	"\afitting\x18\x1a \x01(\v2\x14.cachegrid.v1.RatiosR\afitting\"\x7f\n" +
 	"\x05State\x12\x15\n" +
 	"\x11STATE_UNSPECIFIED\x10\x00\x12\x10\n" +
 	"\fSTATE_QUEUED\x10\x01\x12\x11\n" +
@@ -1689,19 +1700,20 @@ var file_cachegrid_v1_experiment_proto_depIdxs = []int32{
 	19, // 11: cachegrid.v1.Cell.origins:type_name -> cachegrid.v1.Origins
 	10, // 12: cachegrid.v1.Cell.hits_by_gap:type_name -> cachegrid.v1.GapHits
 	11, // 13: cachegrid.v1.Cell.sample:type_name -> cachegrid.v1.Sample
-	5,  // 14: cachegrid.v1.Metrics.miss_causes:type_name -> cachegrid.v1.MissCauses
-	14, // 15: cachegrid.v1.Window.start_time:type_name -> google.protobuf.Timestamp
-	4,  // 16: cachegrid.v1.Window.metrics:type_name -> cachegrid.v1.Metrics
-	12, // 17: cachegrid.v1.Window.policy_state:type_name -> cachegrid.v1.Window.PolicyStateEntry
-	9,  // 18: cachegrid.v1.Window.nodes:type_name -> cachegrid.v1.NodeWindow
-	4,  // 19: cachegrid.v1.Node.metrics:type_name -> cachegrid.v1.Metrics
-	4,  // 20: cachegrid.v1.NodeWindow.metrics:type_name -> cachegrid.v1.Metrics
-	13, // 21: cachegrid.v1.NodeWindow.policy_state:type_name -> cachegrid.v1.NodeWindow.PolicyStateEntry
-	22, // [22:22] is the sub-list for method output_type
-	22, // [22:22] is the sub-list for method input_type
-	22, // [22:22] is the sub-list for extension type_name
-	22, // [22:22] is the sub-list for extension extendee
-	0,  // [0:22] is the sub-list for field type_name
+	6,  // 14: cachegrid.v1.Cell.fitting:type_name -> cachegrid.v1.Ratios
+	5,  // 15: cachegrid.v1.Metrics.miss_causes:type_name -> cachegrid.v1.MissCauses
+	14, // 16: cachegrid.v1.Window.start_time:type_name -> google.protobuf.Timestamp
+	4,  // 17: cachegrid.v1.Window.metrics:type_name -> cachegrid.v1.Metrics
+	12, // 18: cachegrid.v1.Window.policy_state:type_name -> cachegrid.v1.Window.PolicyStateEntry
+	9,  // 19: cachegrid.v1.Window.nodes:type_name -> cachegrid.v1.NodeWindow
+	4,  // 20: cachegrid.v1.Node.metrics:type_name -> cachegrid.v1.Metrics
+	4,  // 21: cachegrid.v1.NodeWindow.metrics:type_name -> cachegrid.v1.Metrics
+	13, // 22: cachegrid.v1.NodeWindow.policy_state:type_name -> cachegrid.v1.NodeWindow.PolicyStateEntry
+	23, // [23:23] is the sub-list for method output_type
+	23, // [23:23] is the sub-list for method input_type
+	23, // [23:23] is the sub-list for extension type_name
+	23, // [23:23] is the sub-list for extension extendee
+	0,  // [0:23] is the sub-list for field type_name
 }
 
 func init() { file_cachegrid_v1_experiment_proto_init() }
