@@ -2,7 +2,7 @@ version: "2"
 
 run:
   tests: true
-  build-tags: [browser, clients, cluster, proxies, released]
+  build-tags: [browser, clients, cluster, limits, proxies, released, servers]
   allow-parallel-runners: true
 
 linters:

@@ -28,6 +28,10 @@ test: ## Run the tests that need only Go
 test-released: ## Hold data, commands and APIs to each release; needs the git history
 	go test -count=1 -tags released ./test/released
 
+.PHONY: test-limits
+test-limits: ## Give every RPC its largest arguments, under the manifests' memory limits; needs Docker
+	go test -count=1 -timeout 20m -tags limits ./test/limits
+
 # These two need more than Go: docs/clients.md lists the packages.
 .PHONY: test-browser test-clients dist
 test-browser: ## Test the web page in Chromium
@@ -61,7 +65,7 @@ race-build:
 	CGO_ENABLED=1 go build -race $(RACING)
 
 lint: $(TOOLS)/golangci-lint $(TOOLS)/buf ## Run go vet, golangci-lint and buf
-	go vet -tags browser,clients,cluster,proxies,released $(PACKAGES)
+	go vet -tags browser,clients,cluster,limits,proxies,released,servers $(PACKAGES)
 	$(TOOLS)/golangci-lint run $(PACKAGES)
 	$(TOOLS)/buf lint
 	$(TOOLS)/buf breaking --against $(BASELINE)

@@ -87,8 +87,8 @@ func withIngest(memoryFlag string) servicePart {
 	return func(s *serviceCommand, flags *pflag.FlagSet) {
 		c := &ingest.Config{}
 		s.config.Ingest = c
-		flags.StringVar(&c.ImportRoot, "import-root", "", "the `folder` beneath which clients may import logs (default none)")
-		flags.StringVar(&c.SpoolDir, "spool-dir", "", "the `folder` that holds an upload of several files while it is merged (default the temporary folder)")
+		flags.StringVar(&c.ImportRoot, "import-root", "", "the `folder`, or s3://BUCKET/FOLDER, beneath which clients may import logs (default none)")
+		flags.StringVar(&c.SpoolDir, "spool-dir", "", "the `folder` that holds archives, Parquet and uploads of several files while they are read (default the temporary folder)")
 		flags.Var(bytesInto(&c.MaxUploadBytes, "1TiB"), "max-upload", "the largest upload, as sent")
 		flags.IntVar(&c.MaxJobs, "max-jobs", 0, "the most traces analysed, generated or exported at once (default one per core)")
 		flags.IntVar(&c.MaxUploads, "max-uploads", 64, "the most uploads at once")

@@ -16,9 +16,6 @@ var peerTolerances = map[string]float64{
 	"lhd": 0.03,
 }
 
-// peerDepartures amends the rows that a policy, as its paper defines it, cannot reach. There are none.
-var peerDepartures = map[string]referenceRow{}
-
 // The figures of libcachesim.csv come from libCacheSim (commit aa0fc40) with its default parameters.
 func TestReferenceFiguresOfLibCacheSim(t *testing.T) {
 	forEachReferenceRow(t, "testdata/libcachesim.csv", func(t *testing.T, row referenceRow, result sim.Result) {

@@ -2,7 +2,6 @@ package sim_test
 
 import (
 	"encoding/csv"
-	"maps"
 	"math"
 	"os"
 	"strconv"
@@ -89,7 +88,6 @@ func forEachReferenceRow(t *testing.T, path string, check func(*testing.T, refer
 	traces := map[string]trace.Trace{}
 	for _, row := range readReferenceRows(t, path) {
 		name := row["trace"] + "/" + row["policy"] + "/" + row["capacity"]
-		maps.Copy(row, peerDepartures[name])
 		t.Run(name, func(t *testing.T) {
 			key := row["trace"] + row["flags"]
 			if traces[key] == nil {

@@ -8,6 +8,7 @@ import (
 
 	"google.golang.org/grpc/codes"
 
+	"github.com/cachegrid/cachegrid/internal/cluster/memory"
 	"github.com/cachegrid/cachegrid/internal/cluster/rpc"
 	"github.com/cachegrid/cachegrid/internal/logs/tracefile"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
@@ -26,6 +27,7 @@ func (s *server) ExportTrace(request *cachegridv1.ExportTraceRequest, stream cac
 	}
 	return job[exportResponse]{
 		stream:   stream,
+		memory:   memory.OfExport(t.Info(), format),
 		counter:  t.counter,
 		progress: func(p *cachegridv1.Progress) *exportResponse { return &exportResponse{Progress: p} },
 		work: func(ctx context.Context, send func(*exportResponse) error) (*exportResponse, error) {

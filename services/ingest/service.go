@@ -6,7 +6,6 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"os"
 	"runtime"
 	"sync/atomic"
 	"time"
@@ -36,10 +35,11 @@ type Config struct {
 	Replicas int
 	// Logger is silent by default.
 	Logger hclog.Logger
-	// ImportRoot is the folder beneath which ImportTrace may read. Without one it is refused.
+	// ImportRoot is the folder, or the s3://BUCKET/FOLDER, beneath which
+	// ImportTrace may read. Without one it is refused.
 	ImportRoot string
-	// SpoolDir holds an upload of several files while they are merged. The
-	// default is the system's folder for temporary files.
+	// SpoolDir holds an upload of several files while they are merged, and what
+	// is unpacked. The default is the system's folder for temporary files.
 	SpoolDir string
 	// MaxUploadBytes limits one upload, as sent. The default is 1 TiB.
 	MaxUploadBytes int64
@@ -84,7 +84,7 @@ func New(ctx context.Context, config Config) (*Service, error) {
 		return nil, fmt.Errorf("the most jobs at once cannot be %d", config.MaxJobs)
 	}
 	if config.ImportRoot != "" {
-		root, err := os.OpenRoot(config.ImportRoot)
+		root, err := openImportRoot(config.ImportRoot)
 		if err != nil {
 			return nil, fmt.Errorf("the import root: %w", err)
 		}

@@ -13,6 +13,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/cachegrid/cachegrid/internal/cluster/rpc"
+	"github.com/cachegrid/cachegrid/internal/logs/logfile"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
@@ -51,7 +52,7 @@ func (s *server) UploadTrace(stream cachegridv1.TraceService_UploadTraceServer) 
 		defer spooled.close()
 		open = spooled.open
 	}
-	o.readFrom(stream.Context(), groupBySource(files, open))
+	o.readFrom(logfile.WithSpoolDir(stream.Context(), s.SpoolDir), groupBySource(files, open))
 	stored, err := s.ingest(stream.Context(), o)
 	if err != nil {
 		return err
