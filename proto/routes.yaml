@@ -24,4 +24,5 @@ http:
     - {selector: cachegrid.v1.ExperimentService.ListWindows, get: "/v1/experiments/{id}/windows"}
     - {selector: cachegrid.v1.ExperimentService.ListPolicies, get: "/v1/policies"}
     - {selector: cachegrid.v1.ExperimentService.SearchParameters, post: "/v1/searches", body: "*"}
+    - {selector: cachegrid.v1.AdviceService.Advise, post: "/v1/advice", body: "*"}
     - {selector: cachegrid.v1.StoreService.CheckStore, post: "/v1/store:check", body: "*"}

@@ -82,6 +82,7 @@ func newRoot() *cobra.Command {
 	}{
 		{cobra.Group{ID: workGroup, Title: "Work on a log:"}, []*cobra.Command{
 			newRun(),
+			newAdvise(),
 			newPolicies(),
 			newInspect(),
 			newAnalyze(),
@@ -143,7 +144,7 @@ func parent(use, short string, children ...*cobra.Command) *cobra.Command {
 }
 
 // leadingField matches the API's field at the start of an error, where it has a flag.
-var leadingField = regexp.MustCompile(`^(?:options\.(\w+)|(policies|sizes)\[\d+\]|(warmup|window|name|request_id|cell|policy|size|metric|classes|max_rounds|history|requests|like|entropy_span)|id|traces?(?:\[\d+\])?): `)
+var leadingField = regexp.MustCompile(`^(?:options\.(\w+)|(policies|sizes)\[\d+\]|(warmup|window|name|request_id|cell|policy|size|metric|classes|max_rounds|history|requests|like|config|zone|entropy_span)|id|traces?(?:\[\d+\])?): `)
 
 // flagsByField lists the flags that are not their field's name with hyphens.
 var flagsByField = map[string]string{

@@ -31,7 +31,7 @@ type Config struct {
 	Retention time.Duration
 }
 
-// Service implements cachegrid.v1.ExperimentService and cachegrid.v1.StoreService.
+// Service implements cachegrid.v1.ExperimentService, AdviceService and StoreService.
 type Service struct{ server *server }
 
 type server struct {
@@ -60,6 +60,7 @@ func New(ctx context.Context, config Config) (*Service, error) {
 // Register adds the service to a gRPC server.
 func (s *Service) Register(registrar grpc.ServiceRegistrar) {
 	cachegridv1.RegisterExperimentServiceServer(rpc.WithStatuses(registrar), s.server)
+	cachegridv1.RegisterAdviceServiceServer(rpc.WithStatuses(registrar), adviceServer{server: s.server})
 	cachegridv1.RegisterStoreServiceServer(rpc.WithStatuses(registrar), s.server)
 }
 

@@ -24,12 +24,13 @@ const (
 type Client struct {
 	cachegridv1.TraceServiceClient
 	cachegridv1.ExperimentServiceClient
+	cachegridv1.AdviceServiceClient
 	cachegridv1.StoreServiceClient
 }
 
 // New returns a client of ingest and the aggregator, which may share a connection.
 func New(ingest, aggregator grpc.ClientConnInterface) *Client {
-	return &Client{cachegridv1.NewTraceServiceClient(ingest), cachegridv1.NewExperimentServiceClient(aggregator), cachegridv1.NewStoreServiceClient(aggregator)}
+	return &Client{cachegridv1.NewTraceServiceClient(ingest), cachegridv1.NewExperimentServiceClient(aggregator), cachegridv1.NewAdviceServiceClient(aggregator), cachegridv1.NewStoreServiceClient(aggregator)}
 }
 
 // Pages calls get with each page's token in turn, and passes the pages to visit.

@@ -1,10 +1,12 @@
+import { showAdviceForm } from "./advise.js";
 import { setToken } from "./api.js";
 import { byId, guarded } from "./dom.js";
 import { showExperiment } from "./experiment.js";
 import { showHome } from "./home.js";
 
-const id = new URLSearchParams(location.search).get("experiment");
-const start = () => (id ? showExperiment(id) : showHome());
+const query = new URLSearchParams(location.search);
+const id = query.get("experiment");
+const start = id ? () => showExperiment(id) : query.has("advise") ? showAdviceForm : showHome;
 
 byId("sign-in").onsubmit = guarded(() => {
   const token = byId("token").value.trim();

@@ -1,0 +1,57 @@
+package e2e_test
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/cachegrid/cachegrid/test/harness"
+)
+
+const adviseConfig = "http { proxy_cache_path /c keys_zone=z:1m max_size=64m inactive=1d; proxy_cache z; proxy_no_cache $http_pragma; }"
+
+// rangesAndTracking asks in turn for a page, with a tracking parameter of its own, and for the start of a large video.
+func rangesAndTracking() string {
+	var log strings.Builder
+	for i := range 3000 {
+		fmt.Fprintf(&log, `{"msec":%d,"request":"GET /page?id=%d&utm_source=%d HTTP/1.1","status":200,"body_bytes_sent":%d,"content_range":""}`+"\n", 1_700_000_000+i, i%4, i, 1000+i%4)
+		fmt.Fprintf(&log, `{"msec":%d,"request":"GET /video/%d HTTP/1.1","status":206,"body_bytes_sent":1000,"content_range":"bytes 0-999/8000000"}`+"\n", 1_700_000_000+i, i%50)
+	}
+	return log.String()
+}
+
+func wantTexts(t *testing.T, output string, texts ...string) {
+	t.Helper()
+	for _, text := range texts {
+		_, rest, found := strings.Cut(output, text)
+		if output = rest; !found {
+			t.Fatalf("want %q in that order, and %q is missing", texts, text)
+		}
+	}
+}
+
+func TestAdviseReadsAFileAgain(t *testing.T) {
+	t.Parallel()
+	cachegrid, config := harness.Cachegrid(t), harness.WriteFile(t, "nginx.conf", adviseConfig)
+	log := harness.WriteFile(t, "access.log", rangesAndTracking())
+	wantTexts(t, harness.Run(t, cachegrid, "advise", log, "--config", config, "--metric", "origin", "--storage-price", "1", "--origin-price", "1"),
+		"nginx 1.22.1, zone z, 64 MiB", "add $upstream_cache_status", "UNSURE", "FREE CHANGES", "slice 1m;", "ALTER WHAT USERS ARE SERVED", "~^utm_source=",
+		"The cheapest size is", "Not understood", "proxy_no_cache")
+
+	// A limit leaves the file longer than its trace, as a log that is still being written is.
+	wantTexts(t, harness.Run(t, cachegrid, "advise", log, "--config", config, "--limit", "4000"), "slice 1m;", "utm_source")
+
+	piped := harness.Try(t, rangesAndTracking(), cachegrid, "advise", "-", "--config", config, "--output", "json")
+	wantTexts(t, piped.Stdout, `"not_tried"`, "slices were not tried", "Query parameters")
+	wantTexts(t, harness.Try(t, "", cachegrid, "advise", "-", "--config", config, "--zone", "y").Stderr, `--zone: unknown zone "y"`)
+}
+
+func TestAdviseInGrpcurl(t *testing.T) {
+	t.Parallel()
+	_, address := harness.StartAPI(t, "serve", "--data", t.TempDir())
+	log := harness.WriteFile(t, "access.log", rangesAndTracking())
+	harness.Run(t, harness.Cachegrid(t), "trace", "upload", log, "--name", "edge", "--server", address)
+	harness.Run(t, harness.Cachegrid(t), "trace", "upload", log, "--name", "sliced", "--slice", "256KiB", "--server", address)
+	request := fmt.Sprintf(`{"trace":"edge","config":%q,"rereadings":["sliced"]}`, adviseConfig)
+	wantTexts(t, harness.Run(t, harness.Grpcurl(t), "-plaintext", "-d", request, address, "cachegrid.v1.AdviceService/Advise"), `"advice"`, "slice 256k;", "Query parameters")
+}
