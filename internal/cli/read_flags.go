@@ -20,7 +20,7 @@ func addReadFlags(command *cobra.Command) *trace.Options {
 	flags.StringVar(&o.Filter, "filter", o.Filter, "which lines to keep: "+strings.Join(trace.Filters(), ", "))
 	flags.Var(&parsed{kind: "role=name", set: func(text string) error { return addColumns(o, text) }},
 		"column", "take a role such as key, size, time or delay from this column or JSON field (repeats)")
-	flags.StringVar(&o.LogFormat, "log-format", "", "the nginx log_format or Apache LogFormat string that wrote the log")
+	flags.StringVar(&o.LogFormat, "log-format", "", "the format string with which nginx, Apache, HAProxy or Envoy wrote the log")
 	flags.StringVar(&o.TimeUnit, "time-unit", "", "the unit of numeric times: s, ms, us or ns")
 	flags.StringVar(&o.DelayUnit, "delay-unit", "", "the unit of delays: s, ms, us or ns")
 	flags.BoolVar(&o.DropQuery, "drop-query", false, `cut each URL at its "?"`)

@@ -10,7 +10,7 @@ import (
 func TestLinesCostNoAllocation(t *testing.T) {
 	const some = 600 // more than the lines that a format is found from
 	for _, c := range allFormatCases() {
-		if c.format == "oracleGeneral" || c.name == "csv" { // their last line is not a whole record
+		if isBinary(c.format) || c.name == "csv" { // their last line is not a whole record
 			continue
 		}
 		last := c.text[strings.LastIndex(strings.TrimSuffix(c.text, "\n"), "\n")+1:]

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"sync"
 
 	"github.com/cachegrid/cachegrid/internal/logs/keytable"
@@ -36,6 +37,8 @@ type record struct {
 	status                  CacheStatus
 	// detailed is set if the record has a detail.
 	detailed bool
+	// further is set in each record of a line but the first. Its offset is one more than the last one's, to tell their names apart.
+	further bool
 }
 
 // detail is what a line says beyond a read of a whole object. Most logs have
@@ -43,6 +46,8 @@ type record struct {
 type detail struct {
 	operation Operation
 	hasPart   bool
+	// unsized is as in logformat.Entry.
+	unsized bool
 	// ttl is as in logformat.Entry.
 	ttl  int64
 	part logformat.Part
@@ -67,6 +72,8 @@ type block struct {
 	faults map[uint32]string
 	// names hold the records' keys by offset, while a probe wants them.
 	names map[uint32]logprobe.Request
+	// notices are those of the lines.
+	notices []string
 	// err ends the file after the records.
 	err error
 	// mayBeCut is set where the last line was read though it has no line end.
@@ -91,9 +98,9 @@ func (b *block) release() {
 // line returns where a record came from.
 func (b *block) line(offset uint32) logprobe.Line {
 	line := logprobe.Line{File: b.input.file.Name}
-	if b.input.format.Binary {
-		line.Number = b.firstLine + int64(offset/logformat.OracleLength)
-		line.Text = fmt.Sprintf("% x", b.text[offset:][:logformat.OracleLength])
+	if length := b.input.format.RecordLength; length > 0 {
+		line.Number = b.firstLine + int64(int(offset)/length)
+		line.Text = fmt.Sprintf("% x", b.text[offset:][:length])
 		return line
 	}
 	text := b.text[offset:]
@@ -121,7 +128,7 @@ func (r *reader) parse(b *block) {
 	if r.wantNames.Load() {
 		b.names = map[uint32]logprobe.Request{}
 	}
-	if b.input.format.Binary {
+	if b.input.format.Oracle {
 		r.parseRecords(b)
 	} else {
 		r.parseLines(b)
@@ -163,19 +170,24 @@ func (r *reader) parseLines(b *block) {
 			return
 		}
 		err := parse(b.text[at:end], &entry)
+		if entry.Notice != "" && !slices.Contains(b.notices, entry.Notice) {
+			b.notices = append(b.notices, entry.Notice)
+		}
 		if err == nil {
-			if refusal := r.addEntry(b, uint32(at), &entry); refusal != "" {
+			if refusal := r.addLine(b, uint32(at), &entry); refusal != "" {
 				b.fail(uint32(at), refusal)
 				return
 			}
 		} else if fatal, ok := errors.AsType[*logformat.FatalError](err); ok {
 			b.fail(uint32(at), fatal.Reason)
 			return
+		} else if errors.Is(err, logformat.ErrMessage) {
+			b.records = append(b.records, record{offset: uint32(at), reason: serverMessage, time: noTime})
 		} else if !errors.Is(err, logformat.ErrSkip) && !errors.Is(err, logformat.ErrDirective) {
 			b.addMalformed(uint32(at), err.Error())
 		}
 	}
-	if n := len(b.records); n > 0 && b.records[n-1].reason != malformed && format.Name != "json" {
+	if n := len(b.records); n > 0 && b.records[n-1].reason != malformed && format.Name != "json" && format.RecordLength == 0 {
 		b.mayBeCut = !bytes.ContainsAny(b.text[b.records[n-1].offset:], "\r\n")
 	}
 }

@@ -15,6 +15,18 @@ import (
 
 const sizeTooLarge = "the size is above the limit of 1 TiB for an object; check which column is the size"
 
+// addLine appends a record for each entry that a line stands for, or returns the limit that it passes.
+func (r *reader) addLine(b *block, offset uint32, entry *logformat.Entry) (refusal string) {
+	refusal = r.addEntry(b, offset, entry)
+	for refusal == "" && entry.Next != nil && entry.Next(entry) {
+		offset++
+		if refusal = r.addEntry(b, offset, entry); refusal == "" {
+			b.records[len(b.records)-1].further = true
+		}
+	}
+	return refusal
+}
+
 // addEntry appends the entry's record, or returns the limit that it passes.
 func (r *reader) addEntry(b *block, offset uint32, entry *logformat.Entry) (refusal string) {
 	format := b.input.format
@@ -28,6 +40,9 @@ func (r *reader) addEntry(b *block, offset uint32, entry *logformat.Entry) (refu
 	if why := r.judge(entry, format); why != kept {
 		b.records = append(b.records, record{offset: offset, reason: why, time: noTime})
 		return ""
+	}
+	if r.options.IgnoreTTL {
+		entry.TTL = 0
 	}
 	rec := record{
 		time: entry.Time, size: entry.Size, delay: logformat.Unknown, offset: offset, count: uint32(entry.Count),
@@ -56,7 +71,7 @@ func (r *reader) addEntry(b *block, offset uint32, entry *logformat.Entry) (refu
 	if rec.key = keytable.Number(entry.Number); !entry.Numbered {
 		rec.key = keytable.Text(entry.Key)
 	}
-	if entry.Outcome >= logformat.Write || entry.Lookup || entry.Uncacheable || entry.TTL != 0 || entry.HasPart || entry.Status == 206 {
+	if entry.Outcome >= logformat.Write || entry.Lookup || entry.Unsized || entry.Uncacheable || entry.TTL != 0 || entry.HasPart || entry.Status == 206 {
 		if refusal = r.addDetail(b, &rec, entry); refusal != "" {
 			return refusal
 		}
@@ -75,7 +90,7 @@ func (r *reader) addEntry(b *block, offset uint32, entry *logformat.Entry) (refu
 // addDetail completes a record that is about to be appended, as far as the options want its line heeded.
 func (r *reader) addDetail(b *block, rec *record, entry *logformat.Entry) (refusal string) {
 	format := b.input.format
-	d := detail{operation: r.operationOf(entry), ttl: entry.TTL, hasPart: entry.HasPart, part: entry.Part}
+	d := detail{operation: r.operationOf(entry), ttl: entry.TTL, hasPart: entry.HasPart, unsized: entry.Unsized, part: entry.Part}
 	if d.ttl > 0 && !format.HasTimes {
 		return "the line has a TTL, and without times nothing can expire; name the times with --column time=NAME, or use --ignore-ttl"
 	}
@@ -164,7 +179,7 @@ func (r *reader) judge(entry *logformat.Entry, format *logformat.Format) reason 
 	case entry.Outcome >= logformat.Write && r.options.Filter != "none":
 		return outcomeReasons[entry.Outcome]
 	case format.Web:
-		return r.filter(entry, r.options.DropQuery)
+		return r.filter(entry, format.CutsQueries && !r.options.DropQuery)
 	}
 	return kept
 }

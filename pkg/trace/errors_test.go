@@ -28,7 +28,7 @@ func TestRefusals(t *testing.T) {
 		"html":                  {text: "<html>\n<body>\nNot Found\n</body>\n</html>\n", want: "HTML"},
 		"binary":                {text: strings.Repeat("\x89\x01\x1b\x02\xf3\n", 50), want: "binary"},
 		"zip":                   {text: "PK\x03\x04abc", want: "zip archive"},
-		"json array":            {text: `[{"url":"/a"},{"url":"/b"}]`, want: "jq -c"},
+		"indented JSON":         {text: lines("{", ` "url": "/a"`, "}"), want: "jq -c"},
 		"columns unordered":     {text: lines("9 50 1", "3 60 2", "7 20 3", "1 10 4"), want: "not recognised"},
 		"times in second place": {text: strings.Repeat("7 1706702400 50\n", 20), want: "not recognised"},
 		"a foreign header":      {text: lines("Zeit;Name;Umfang", "1;a;5"), want: "among: Zeit, Name, Umfang"},

@@ -8,8 +8,8 @@ import (
 	"github.com/cachegrid/cachegrid/internal/logs/logformat"
 )
 
-// filter judges a line of a web log.
-type filter func(entry *logformat.Entry, dropQuery bool) reason
+// filter judges a line of a web log. With cutMatters, a URL that ends in "?" has lost a query that was wanted.
+type filter func(entry *logformat.Entry, cutMatters bool) reason
 
 var filters = map[string]filter{
 	"cacheable": keepCacheable,
@@ -27,7 +27,7 @@ var outcomeReasons = [...]reason{
 	logformat.Write: write, logformat.Delete: deletion, logformat.OtherOperation: otherOperation,
 }
 
-func keepCacheable(entry *logformat.Entry, dropQuery bool) reason {
+func keepCacheable(entry *logformat.Entry, cutMatters bool) reason {
 	if entry.Outcome != logformat.Served {
 		return outcomeReasons[entry.Outcome]
 	}
@@ -37,8 +37,8 @@ func keepCacheable(entry *logformat.Entry, dropQuery bool) reason {
 	if why := judgeStatus(entry.Status, 200, 203, 206, 304); why != kept {
 		return why
 	}
-	// Objects that differed in a query that the proxy cut would merge, unless merging them is the aim.
-	if entry.Key[len(entry.Key)-1] == '?' && !dropQuery {
+	// Objects that differed in a query that the proxy cut would merge.
+	if entry.Key[len(entry.Key)-1] == '?' && cutMatters {
 		return cutQuery
 	}
 	return kept

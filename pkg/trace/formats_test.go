@@ -222,7 +222,7 @@ var tables = []formatCase{
 }
 
 func allFormatCases() []formatCase {
-	return slices.Concat(serverLogs, tables, realCaches)
+	return slices.Concat(serverLogs, tables, realCaches, proxyLogs, storeTraces)
 }
 
 func TestFormats(t *testing.T) {

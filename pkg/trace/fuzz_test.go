@@ -2,6 +2,7 @@ package trace_test
 
 import (
 	"errors"
+	"slices"
 	"testing"
 
 	"github.com/cachegrid/cachegrid/pkg/trace"
@@ -43,8 +44,29 @@ func FuzzKeys(f *testing.F)          { fuzzFormat(f, "keys") }
 func FuzzLIS(f *testing.F)           { fuzzFormat(f, "lis") }
 func FuzzOracleGeneral(f *testing.F) { fuzzFormat(f, "oracleGeneral") }
 
+func FuzzRedis(f *testing.F)     { fuzzFormat(f, "redis") }
+func FuzzMemcached(f *testing.F) { fuzzFormat(f, "memcached") }
+func FuzzIBM(f *testing.F)       { fuzzFormat(f, "ibm-cos") }
+func FuzzLCS(f *testing.F)       { fuzzFormat(f, "lcs") }
+
+// fuzzFormats is for formats that share an engine.
+func fuzzFormats(f *testing.F, names ...string) {
+	f.Helper()
+	for _, c := range allFormatCases() {
+		if i := slices.Index(names, c.format); i >= 0 {
+			f.Add(uint8(i), c.text)
+		}
+	}
+	f.Fuzz(func(t *testing.T, i uint8, text string) { checkAnyInput(t, text, format(names[int(i)%len(names)])) })
+}
+
+func FuzzProxies(f *testing.F) { fuzzFormats(f, "haproxy", "envoy", "elb", "traefik", "ingress-nginx") }
+func FuzzDisksAndBinaryKeys(f *testing.F) {
+	fuzzFormats(f, "msr", "alibaba", "spc", "disksim", "int32be", "int32le", "int64be", "int64le")
+}
+
 func FuzzLogFormat(f *testing.F) {
-	for _, c := range serverLogs {
+	for _, c := range allFormatCases() {
 		if c.format == "log-format" {
 			f.Add(optionsOf(c.option).LogFormat, c.text)
 		}

@@ -21,6 +21,8 @@ type history struct {
 	ttls []int64
 	// drifts are the small changes of watched sizes.
 	drifts int64
+	// changes count the reads whose size differs from their object's last.
+	changes int64
 
 	ranges rangeCounts
 	counts Counts
@@ -66,7 +68,7 @@ func (h *history) resolve(batch *Batch, rules []sizeRule, objects int) error {
 }
 
 func (h *history) resolveSizes(part *Batch, rules []sizeRule) {
-	var touched, bytes, growth int64
+	var touched, bytes, growth, changes int64
 	objects, sizes := h.sizes, part.Sizes
 	for _, id := range part.Objects {
 		touched += objects[id].known
@@ -76,11 +78,12 @@ func (h *history) resolveSizes(part *Batch, rules []sizeRule) {
 		if rules[i] != 0 && object.known != 0 && size != object.known {
 			size = h.settleChange(object.known, size, rules[i])
 		}
+		changes += flat.OneIf(object.known != 0) & flat.OneIf(size != object.known)
 		largest := max(object.largest, size)
 		bytes, growth = bytes+size, growth+largest-object.largest
 		*object, sizes[i] = objectSizes{known: size, largest: largest}, size
 	}
-	h.sink, h.bytes, h.footprint = touched, h.bytes+bytes, h.footprint+growth
+	h.sink, h.bytes, h.footprint, h.changes = touched, h.bytes+bytes, h.footprint+growth, h.changes+changes
 }
 
 // settleChange returns the size of an object that is logged with another than its known one.
@@ -112,6 +115,7 @@ func (h *history) resolveDetailedSizes(part *Batch, rules []sizeRule) {
 		default:
 			if object.known != 0 && size != object.known {
 				size = h.settleChange(object.known, size, rule)
+				h.changes += flat.OneIf(size != object.known && part.Operation(i).IsRequest())
 			}
 			object.known = size
 		}

@@ -42,6 +42,8 @@ type idAssigner struct {
 
 	// unsized marks the objects that have an id and no known size. It ends with the last of them.
 	unsized []bool
+	// unsizedReads are those that were kept though their object had no known size.
+	unsizedReads int64
 	// parents is nil until a log has offsets or is to be sliced.
 	parents *parents
 	ranges  rangeCounts
@@ -103,6 +105,10 @@ func (a *idAssigner) add(ctx context.Context, b *block, from, to int) error {
 	if b.mayBeCut && to == len(b.records) {
 		a.report.noticeCutLine(b.input.file.Name)
 	}
+	for _, text := range b.notices {
+		a.report.notice(text)
+	}
+	b.notices = nil
 	for i := from; i < to; i++ {
 		for b.prefetched < min(i+keytable.PrefetchDistance, len(b.records)) {
 			a.prefetch(b)
@@ -117,13 +123,16 @@ func (a *idAssigner) add(ctx context.Context, b *block, from, to int) error {
 		if rec.reason == kept && rec.size == logformat.Unknown && d.needsSize() && !a.knowsSize(rec.key) {
 			rec.reason = unknownSize
 		}
+		if rec.reason != kept && rec.further {
+			continue
+		}
 		if rec.reason != kept {
 			if err := a.report.drop(b, rec, a.options.MaxMalformed); err != nil {
 				return err
 			}
 			continue
 		}
-		a.report.counts[kept]++
+		a.report.counts[kept] += flat.OneIf(!rec.further)
 		var err error
 		if d == nil {
 			err = a.addRequests(ctx, b, rec, rule)

@@ -31,14 +31,15 @@ type input struct {
 	start int64
 	rank  int
 
-	content *logfile.Reader
+	openContent func(context.Context, func() (io.ReadCloser, error)) (*logfile.Reader, error)
+	content     *logfile.Reader
 	// pending is read and not yet in a block; it starts at offset, in line number line.
 	pending      []byte
 	offset, line int64
 	directive    []byte
 	// ended is io.EOF once the file has no more, or the failure that follows pending.
 	ended error
-	// promised is the number of oracleGeneral records that those so far say the file has.
+	// promised is the number of binary records that the header, or those so far, say the file has.
 	promised int64
 	// headSum shows whether a file that is opened again is still the same.
 	headSum  uint64
@@ -66,7 +67,10 @@ func (in *input) atEnd() bool { return in.ended == io.EOF } //nolint:errorlint /
 
 // open finds the format. It returns logformat.ErrEmpty for a file without requests.
 func (in *input) open(ctx context.Context, settings logformat.Settings) (err error) {
-	if in.content, err = logfile.Open(ctx, in.file.Open); err != nil {
+	if in.openContent = logfile.Open; settings.NamesBinary() {
+		in.openContent = logfile.OpenBinary
+	}
+	if in.content, err = in.openContent(ctx, in.file.Open); err != nil {
 		return in.blame(err)
 	}
 	head := in.fill(nil, headLength)
@@ -94,7 +98,9 @@ func (in *input) open(ctx context.Context, settings logformat.Settings) (err err
 	}
 	in.headSum, in.headSize = xxh3.Hash(head), len(head)
 	in.pending, in.offset = head[in.format.Preamble:], int64(in.format.Preamble)
-	in.line = 1 + int64(bytes.Count(head[:in.format.Preamble], []byte("\n")))
+	if in.line, in.promised = 1, in.format.Records; in.format.RecordLength == 0 {
+		in.line += int64(bytes.Count(head[:in.format.Preamble], []byte("\n")))
+	}
 	return nil
 }
 
@@ -127,7 +133,7 @@ func (in *input) suspend() {
 
 // resume opens the file again and skips to offset, since compressed files cannot seek.
 func (in *input) resume(ctx context.Context) (err error) {
-	if in.content, err = logfile.Open(ctx, in.file.Open); err != nil {
+	if in.content, err = in.openContent(ctx, in.file.Open); err != nil {
 		return in.blame(err)
 	}
 	buffer := in.fill(nil, in.headSize)
@@ -166,10 +172,10 @@ func (in *input) next(ctx context.Context) *block {
 		whole = in.format.Whole(b.text)
 	}
 	switch {
-	case in.atEnd() && in.format.Binary && len(b.text)%logformat.OracleLength != 0:
+	case in.atEnd() && in.format.RecordLength > 0 && len(b.text)%in.format.RecordLength != 0:
 		whole = in.format.Whole(b.text)
 		b.err = &InputError{File: in.file.Name, Reason: fmt.Sprintf(
-			"the file is cut off: its last oracleGeneral record has %d of %d bytes", len(b.text)-whole, logformat.OracleLength)}
+			"the file is cut off: its last %s record has %d of %d bytes", in.format.Name, len(b.text)-whole, in.format.RecordLength)}
 	case in.atEnd():
 		whole = len(b.text)
 	case in.ended != nil:
@@ -182,17 +188,20 @@ func (in *input) next(ctx context.Context) *block {
 	in.pending = append(in.pending[:0], b.text[whole:]...)
 	b.text, b.firstLine, b.directive = b.text[:whole], in.line, in.directive
 	if in.advance(b.text); b.err == nil && in.atEnd() && in.promised >= in.line {
+		promise := "one has its next access in record"
+		if in.promised == in.format.Records {
+			promise = "its header says"
+		}
 		b.err = &InputError{File: in.file.Name, Reason: fmt.Sprintf(
-			"the file is cut off: it has %d oracleGeneral records, and one has its next access in record %d; --limit %[1]d reads it as it is",
-			in.line-1, in.promised)}
+			"the file is cut off: it has %d %s records, and %s %d; --limit %[1]d reads it as it is", in.line-1, in.format.Name, promise, in.promised)}
 	}
 	return b
 }
 
 func (in *input) advance(text []byte) {
 	in.offset += int64(len(text))
-	if in.format.Binary {
-		in.line += int64(len(text) / logformat.OracleLength)
+	if in.format.RecordLength > 0 {
+		in.line += int64(len(text) / in.format.RecordLength)
 		in.promised = max(in.promised, in.format.PromisedRecords(text))
 		return
 	}
@@ -204,7 +213,7 @@ func (in *input) advance(text []byte) {
 func (in *input) headBlock() *block {
 	b := newBlock(in)
 	whole := len(in.pending)
-	if in.format.Binary || !in.atEnd() {
+	if in.format.RecordLength > 0 || !in.atEnd() {
 		whole = in.format.Whole(in.pending)
 	}
 	b.text = append(b.text, in.pending[:whole]...)

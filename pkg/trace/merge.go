@@ -96,7 +96,7 @@ func (r *reader) merge(ctx context.Context, sources []Source, a *idAssigner) err
 // isPlain reports whether the input is one oracleGeneral file, to be taken as it is.
 func (r *reader) isPlain(inputs []*input) bool {
 	format := inputs[0].format
-	return len(inputs) == 1 && inputs[0].source == 0 && format.Binary && format.HasTimes &&
+	return len(inputs) == 1 && inputs[0].source == 0 && format.Oracle && format.HasTimes &&
 		r.options.From.IsZero() && r.options.Until.IsZero() && r.report.probe == nil && r.options.Slice == 0
 }
 

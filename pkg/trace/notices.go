@@ -2,6 +2,7 @@ package trace
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -18,13 +19,33 @@ func (r *report) noticeCutLine(file string) {
 
 // noticeSignsOfMisreading points out what a misread file looks like once it is a trace.
 func (a *idAssigner) noticeSignsOfMisreading(h *history) {
-	const enough = 20
-	if h.rows >= enough && int64(a.objects.Len()) == h.rows {
+	const enough, handful, manyRepeats, longestYears, year = 20, 16, 50, 20, 365 * 86400e6
+	objects := int64(a.objects.Len())
+	if h.rows >= enough && objects == h.rows {
 		a.report.notice("No object is requested twice, so no cache can have a hit. Check that this is a log, and what is taken for the key.")
 	}
 	if h.drifts >= enough && h.drifts*100 > h.rows {
 		a.report.notice(fmt.Sprintf("%d requests are misses because their object's size changed by at most %d bytes. "+
 			"If the logged sizes include headers, use --size-change first, or a --log-format with %%O or $bytes_sent.", h.drifts, driftBytes))
+	} else if repeats := h.rows - objects; h.changes >= enough && h.changes*2 > repeats {
+		a.report.notice(fmt.Sprintf("%d of the %d repeats of an object change its size, and so are misses. "+
+			"Check what is taken for the key and the size; if they are right, --size-change first makes them hits.", h.changes, repeats))
+	}
+	if objects <= handful && h.rows >= objects*manyRepeats && h.rows >= 5*enough {
+		a.report.notice(fmt.Sprintf("The trace has very few objects: %d in %d requests. Check what is taken for the key.", objects, h.requests()))
+	}
+	if a.hasSizes && !a.hasPages && objects >= enough && !slices.ContainsFunc(h.sizes[:objects], func(s objectSizes) bool { return s.largest != h.sizes[0].largest }) {
+		a.report.notice(fmt.Sprintf("Every object has the size %d. If they should differ, check what is taken for the size.", h.sizes[0].largest))
+	}
+	if years := (h.lastTime - h.firstTime) / year; years >= longestYears {
+		a.report.notice(fmt.Sprintf("The times span %d years. Check what is taken for the time, and --time-unit.", years))
+	}
+}
+
+func (a *idAssigner) noticeUnsizedReads(h *history) {
+	if a.unsizedReads > 0 && a.hasSizes {
+		a.report.notice(fmt.Sprintf("%d of %d reads (%.3g%%) are of an object with no known size, and count as 1 byte; --ignore-size counts objects instead.",
+			a.unsizedReads, h.requests(), 100*float64(a.unsizedReads)/float64(h.requests())))
 	}
 }
 

@@ -11,7 +11,7 @@ type Options struct {
 	// Columns maps a role, such as "key" or "size", to a column's name or
 	// number (from 1), or to a JSON field.
 	Columns map[string]string
-	// LogFormat is the nginx log_format or Apache LogFormat string that wrote the log.
+	// LogFormat is the format string with which nginx, Apache, HAProxy or Envoy wrote the log.
 	LogFormat string
 	// TimeUnit and DelayUnit are "s", "ms", "us" or "ns", for numbers whose
 	// unit the format does not fix. Empty means work it out.

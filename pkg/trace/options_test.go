@@ -29,21 +29,28 @@ func TestFilters(t *testing.T) {
 	expect(t, "writes", read(t, oneFile("0,abc,3,10,1,set,60\n"), filter("none"), ideal).requests(), "0:13")
 }
 
+func TestOnlySquidCutsQueries(t *testing.T) {
+	cut := lines(squidLine(0, "TCP_HIT/200", 1, "GET /a"), squidLine(0, "TCP_HIT/200", 1, "GET /a?"))
+	expect(t, "Squid", read(t, oneFile(cut)).drops(), "query cut off=1")
+	expect(t, "Squid without queries", read(t, oneFile(cut), func(o *trace.Options) { o.DropQuery = true }).requests(), "0:1 0:1")
+	expect(t, "another server", read(t, oneFile(lines(commonLine("GET /a", "200 1"), commonLine("GET /a?", "200 1")))).requests(), "0:1 1:1")
+}
+
 func TestOptionsShapeTheTrace(t *testing.T) {
-	log := lines("time,url,status,sc-bytes", "10,/a?1,200,1000", "11,/a?2,200,1100", "12,/a?1,200,1100", "13,/a?1,200,5000", "14,/a?,200,5000")
+	log := lines("time,url,status,sc-bytes", "10,/a?1,200,1000", "11,/a?2,200,1100", "12,/a?1,200,1100", "13,/a?1,200,5000")
 	for name, c := range map[string]struct {
 		option          option
 		requests, drops string
 	}{
-		"default":      {nil, "0:1000 1:1100 0:1000 0:5000", "query cut off=1"},
-		"no tolerance": {func(o *trace.Options) { o.SizeTolerance = 0 }, "0:1000 1:1100 0:1100 0:5000", "query cut off=1"},
-		"first size":   {func(o *trace.Options) { o.SizeChange = "first" }, "0:1000 1:1100 0:1000 0:1000", "query cut off=1"},
-		"ignore size":  {func(o *trace.Options) { o.IgnoreSize = true }, "0:1 1:1 0:1 0:1", "query cut off=1"},
-		"drop query":   {func(o *trace.Options) { o.DropQuery = true }, "0:1000 0:1000 0:1000 0:5000 0:5000", ""},
+		"default":      {nil, "0:1000 1:1100 0:1000 0:5000", ""},
+		"no tolerance": {func(o *trace.Options) { o.SizeTolerance = 0 }, "0:1000 1:1100 0:1100 0:5000", ""},
+		"first size":   {func(o *trace.Options) { o.SizeChange = "first" }, "0:1000 1:1100 0:1000 0:1000", ""},
+		"ignore size":  {func(o *trace.Options) { o.IgnoreSize = true }, "0:1 1:1 0:1 0:1", ""},
+		"drop query":   {func(o *trace.Options) { o.DropQuery = true }, "0:1000 0:1000 0:1000 0:5000", ""},
 		"limit":        {func(o *trace.Options) { o.Limit = 2 }, "0:1000 1:1100", ""},
 		"time range": {
 			func(o *trace.Options) { o.From, o.Until = time.Unix(11, 0), time.Unix(13, 0) },
-			"0:1100 1:1100", "after the time range=2, before the time range=1",
+			"0:1100 1:1100", "after the time range=1, before the time range=1",
 		},
 	} {
 		r := read(t, oneFile(log), c.option)
@@ -63,7 +70,7 @@ func TestValidate(t *testing.T) {
 		`filter: unknown filter "murat"; did you mean "murta"?`:  filter("murat"),
 		`columns: unknown role "szie"; did you mean "size"?`:     columns("szie=1"),
 		"columns: key: columns count from 1":                     columns("key=0"),
-		"log_format: it has no nginx":                            logFormat("combined"),
+		"log_format: it has no $variables":                       logFormat("combined"),
 		"log_format: nothing separates status from request_time": logFormat("$request $status$request_time"),
 		"time_unit: unknown unit":                                func(o *trace.Options) { o.TimeUnit = "h" },
 		"limit:":                                                 func(o *trace.Options) { o.Limit = -1 },

@@ -70,6 +70,7 @@ func Read(ctx context.Context, sources []Source, options Options, emit func(*Bat
 	err = sizes.run(ctx, sources, ids)
 	if err == nil {
 		ids.noticeSignsOfMisreading(&sizes.history)
+		ids.noticeUnsizedReads(&sizes.history)
 		ids.noticeRanges(&sizes.history)
 		err = r.report.check(options, sizes.history.requests())
 	}

@@ -29,6 +29,8 @@ type reader struct {
 	// The rest is written only by the id assigner's goroutine, until that ends.
 	report             report
 	hasTimes, hasSizes bool
+	// hasPages is true where objects are cut to one size.
+	hasPages bool
 }
 
 func newReader(options Options, probe *logprobe.Probe) *reader {

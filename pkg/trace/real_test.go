@@ -43,3 +43,16 @@ func TestRealLogsForAnIdealCache(t *testing.T) {
 		})
 	}
 }
+
+func TestRealBlockTraceWithOperations(t *testing.T) {
+	sources := []trace.Source{must(trace.FindPath(testlogs.Path(t, "cloudphysics-io.csv.zst")))}
+	lines := read(t, sources, func(o *trace.Options) { o.IgnoreRanges = true })
+	expect(t, "reads, writes and blocks", []int64{lines.Info.Requests, lines.Info.Counts.Writes, int64(lines.Info.Objects)}, []int64{46974, 66898, 48974})
+	expect(t, "lines kept as pages", read(t, sources).Kept, 113872)
+}
+
+func TestRealPrefixTrace(t *testing.T) {
+	r := read(t, []trace.Source{must(trace.FindPath(testlogs.Path(t, "mooncake-conversation.jsonl.zst")))})
+	expect(t, "prompts, requests and blocks", []int64{r.Kept, r.Info.Requests, int64(r.Info.Objects)}, []int64{12031, 288500, 182790})
+	expect(t, "microseconds", r.Info.LastTime, 3536999000)
+}

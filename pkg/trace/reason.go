@@ -9,6 +9,7 @@ type reason uint16
 const (
 	kept reason = iota
 	malformed
+	serverMessage
 	noURL
 	denied
 	aborted
@@ -33,7 +34,7 @@ const (
 var namedMethods = [...]string{"HEAD", "POST", "PUT", "DELETE", "CONNECT", "OPTIONS", "PATCH", "PURGE", "PROPFIND", "TRACE"}
 
 var reasonNames = [firstMethod]string{
-	malformed: "malformed", noURL: "no URL", denied: "denied", aborted: "aborted", udp: "UDP",
+	malformed: "malformed", serverMessage: "server message", noURL: "no URL", denied: "denied", aborted: "aborted", udp: "UDP",
 	write: "write", deletion: "delete", otherOperation: "other operation",
 	cutQuery: "query cut off", hasQuery: "query string", cgi: "CGI", emptyReply: "size 0", unknownSize: "no known size",
 	beforeRange: "before the time range", afterRange: "after the time range", otherMethod: "other method",

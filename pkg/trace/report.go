@@ -55,6 +55,13 @@ func (r *report) addFormat(format *logformat.Format) {
 			return
 		}
 	}
+	if r.probe != nil {
+		for _, name := range format.Unused {
+			if !slices.Contains(r.probe.Unused, name) {
+				r.probe.Unused = append(r.probe.Unused, name)
+			}
+		}
+	}
 	r.formats = append(r.formats, FormatUse{Format: format.Name, Columns: format.Columns, Files: 1})
 }
 
@@ -136,7 +143,7 @@ func (r *report) explainDrops(options Options) string {
 		return text + "; set strip_query_terms off in Squid, or merge those URLs with --drop-query"
 	case write.String(), deletion.String():
 		return text + " by --ignore-writes; with --filter none they count as reads"
-	case malformed.String(), noURL.String():
+	case malformed.String(), serverMessage.String(), noURL.String(), otherOperation.String():
 		return text
 	}
 	return fmt.Sprintf("%s by the filter %s; --filter none keeps every request", text, options.Filter)

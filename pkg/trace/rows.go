@@ -13,7 +13,7 @@ var plainRead detail
 
 // needsSize reports whether a line without a size is of no use unless its object's is known. d may be nil.
 func (d *detail) needsSize() bool {
-	return d == nil || d.operation != OpDelete && d.operation != OpLookup && (!d.hasPart || d.part.First == logformat.Unknown || d.part.Sent == logformat.Unknown)
+	return d == nil || d.operation != OpDelete && d.operation != OpLookup && !d.unsized && (!d.hasPart || d.part.First == logformat.Unknown || d.part.Sent == logformat.Unknown)
 }
 
 // row is one of the rows that a line with a detail becomes. Its record is a copy, with the row's own key and size.
@@ -31,8 +31,11 @@ type row struct {
 // addDetailed adds a line that is more than reads of whole objects, or whose object may have pieces.
 func (a *idAssigner) addDetailed(ctx context.Context, b *block, rec *record, d *detail, rule sizeRule) error {
 	line := row{record: *rec, block: b, rule: rule, operation: d.operation, ttl: d.ttl, first: logformat.Unknown}
+	if d.unsized && d.operation.IsRequest() && !a.knowsSize(rec.key) {
+		a.unsizedReads++
+	}
 	switch {
-	case d.operation == OpDelete, d.operation == OpLookup && rec.size == logformat.Unknown:
+	case d.operation == OpDelete, (d.operation == OpLookup || d.unsized) && rec.size == logformat.Unknown:
 		line.rule = borrowed
 	case rec.sizeOfPart, rec.size == logformat.Unknown && !d.hasPart:
 		line.rule = always
@@ -69,7 +72,7 @@ func (a *idAssigner) objectID(r *row) uint32 {
 func (a *idAssigner) addRowOf(ctx context.Context, r *row, id uint32) error {
 	a.put(r.block, &r.record, id, r.rule)
 	batch, i := &a.requests, a.filled
-	if r.operation != OpRead || r.rule == ofPart {
+	if r.operation != OpRead || r.rule == ofPart || r.rule == borrowed {
 		batch.Operations[i], a.used = r.operation, a.used|Operations
 	}
 	if r.ttl != 0 {

@@ -106,7 +106,7 @@ func TestSavedFormsGiveTheCleanResult(t *testing.T) {
 	for i, c := range allFormatCases() {
 		clean := read(t, oneFile(c.text), c.option)
 		forms := []map[string]func(string) string{compressedForms}
-		if c.format != "oracleGeneral" {
+		if !isBinary(c.format) {
 			forms = append(forms, textForms)
 		}
 		if i < len(serverLogs) && c.format != "log-format" {

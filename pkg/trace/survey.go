@@ -96,6 +96,7 @@ func (r *reader) reconcile(inputs []*input) error {
 		if r.options.Slice > 0 && !in.format.HasSizes {
 			return &InputError{File: in.file.Name, Reason: "the file has no sizes, so --slice cannot apply"}
 		}
+		r.hasPages = r.hasPages || in.format.Block || r.options.Slice > 0
 		if in.format.Block && !r.options.IgnoreRanges {
 			r.report.notice(fmt.Sprintf("This is a block trace: each page of %d bytes that a line touches counts on its own; --slice sets another size.",
 				cmp.Or(r.options.Slice, pageBytes)))

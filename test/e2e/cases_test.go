@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/cachegrid/cachegrid/internal/logs/testlogs"
 	"github.com/cachegrid/cachegrid/test/harness"
 )
 
@@ -57,6 +58,26 @@ func TestCases(t *testing.T) {
 				}
 			}
 		})
+	}
+}
+
+func TestPrefixTraceGivesItsKnownHitRatios(t *testing.T) {
+	path := testlogs.Path(t, "mooncake-conversation.jsonl.zst")
+	var ratios []string
+	for _, row := range rowsByColumn(t, harness.Run(t, harness.Cachegrid(t), "run", path, "--policy", "lru", "--size", "10000,100%", "--output", "csv")) {
+		hr, err := strconv.ParseFloat(row["hr"], 64)
+		must(t, err)
+		ratios = append(ratios, strconv.FormatFloat(hr, 'f', 4, 64))
+	}
+	if want := []string{"0.2112", "0.3664"}; !slices.Equal(ratios, want) {
+		t.Errorf("got %v, want %v", ratios, want)
+	}
+}
+
+func TestInspectListsUnusedColumns(t *testing.T) {
+	shown := harness.Run(t, harness.Cachegrid(t), "inspect", filepath.Join(casesFolder, "mooncake.jsonl"))
+	if !strings.Contains(shown, "Not used  input_length, output_length") {
+		t.Errorf("got\n%s", shown)
 	}
 }
 

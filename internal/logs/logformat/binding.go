@@ -16,6 +16,8 @@ var (
 	errCount  = errors.New("the count is not a whole number of at least 1")
 )
 
+var unsetFlag = []byte("false")
+
 // binding makes an entry of a row of fields. A copy serves one goroutine.
 type binding struct {
 	column [roleCount]int
@@ -37,6 +39,10 @@ type binding struct {
 	hasRanges, sizeIsWhole bool
 	// keyValue is true where a read of size 0 found nothing, and sizesShowHits where nothing else tells of hits.
 	keyValue, sizesShowHits bool
+	// absentIsMiss is true where the cache status is a flag that only hits have.
+	absentIsMiss bool
+	// ownOperationOf is a dialect's, or nil.
+	ownOperationOf func([]byte) Outcome
 
 	keyJoiner
 	stamp []byte
@@ -106,6 +112,9 @@ func (b *binding) fill(row [][]byte, entry *Entry) (err error) {
 		}
 	}
 	cache := b.field(row, roleCache)
+	if b.absentIsMiss && isAbsent(cache) {
+		cache = unsetFlag
+	}
 	if b.has(roleOperation) {
 		b.fillOperation(row, entry)
 	} else if isSquidCode(cache) {
@@ -117,7 +126,7 @@ func (b *binding) fill(row [][]byte, entry *Entry) (err error) {
 	if err := b.fillFreshnessAndPart(row, entry); err != nil {
 		return err
 	}
-	entry.Client = b.field(row, roleClient)
+	entry.Client = withoutPort(b.field(row, roleClient))
 	if b.has(roleDelay) && (!b.has(roleCache) || b.delayOnHits || wasFetched(cache) || b.delayIsOrigin && isAbsent(cache)) {
 		delay, u := b.ungrouped(b.field(row, roleDelay)), b.delayUnit
 		if b.wholeDelaysAreMilliseconds && isCount(delay) {

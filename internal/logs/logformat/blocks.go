@@ -46,10 +46,6 @@ func (b *binding) fillBlocks(row [][]byte, entry *Entry) error {
 // add one to any line. A block number beside sizes in whole sectors is an offset too.
 func (c *chooser) recogniseOffset() {
 	_, keyNamed := c.Columns[roleKey.String()]
-	inSectors := func(value []byte) bool {
-		size, err := parseSize(value)
-		return err == nil && size%sectorBytes == 0
-	}
 	switch {
 	case !c.has(roleKey) && !c.has(roleRequest):
 		c.recognise(roleOffset)
@@ -59,13 +55,27 @@ func (c *chooser) recogniseOffset() {
 	}
 }
 
+func inSectors(value []byte) bool {
+	size, err := parseSize(value)
+	return err == nil && size%sectorBytes == 0
+}
+
 func (c *chooser) settleBlocks() error {
 	if c.format.Block = c.has(roleOffset); !c.format.Block {
 		return nil
 	}
-	if c.offsetFactor = 1; slices.Contains(sectorNames, c.matched[roleOffset]) {
+	if c.column[roleKey] == c.column[roleOffset] {
+		c.column[roleKey] = absent
+	}
+	if c.offsetFactor = 1; containsAny(normalise(c.name(roleOffset)), sectorNames...) {
 		c.offsetFactor = sectorBytes
-		c.format.notice("Column %q is read as sectors of %d bytes; --column key=%s takes it for a key.", c.name(roleOffset), sectorBytes, c.name(roleOffset))
+		if c.dialect.columns == nil {
+			c.format.notice("Column %q is read as sectors of %d bytes; --column key=%s takes it for a key.", c.name(roleOffset), sectorBytes, c.name(roleOffset))
+		}
+	}
+	if len(c.rows) >= enoughRows && c.offsetFactor == 1 && !most(c.values(c.column[roleOffset]), inSectors) {
+		c.format.notice(`Offsets and sizes are read as bytes, though most offsets are not at the start of a sector. ` +
+			`Columns that count sectors need a header that names them "sector" and "sectors".`)
 	}
 	return nil
 }

@@ -12,16 +12,21 @@ type combinedClues struct {
 	notModified, notModifiedWithSize int
 	// firstHost and otherHost are two different names that trail lines.
 	firstHost, otherHost []byte
+	// numbers are the last whole number of each line.
+	numbers [][]byte
 }
 
 // add takes a line, and what follows its size.
-func (c *combinedClues) add(entry *Entry, rest []byte, hasAgent bool) {
+func (c *combinedClues) add(entry *Entry, rest []byte, t *tail) {
+	if t.wholeNumber != nil {
+		c.numbers = append(c.numbers, t.wholeNumber)
+	}
 	if entry.Status == 304 {
 		if c.notModified++; entry.Size > 0 {
 			c.notModifiedWithSize++
 		}
 	}
-	if hasAgent {
+	if t.hasAgent {
 		_, rest = nextToken(rest)
 		_, rest = nextToken(rest)
 	}
@@ -37,6 +42,17 @@ func (c *combinedClues) add(entry *Entry, rest []byte, hasAgent bool) {
 			return
 		}
 	}
+}
+
+// numbersCount reports whether the numbers are a counter's: they never repeat, and they rise.
+func (c *combinedClues) numbersCount() bool {
+	const enough = 6
+	return len(c.numbers) >= enough && distinct(c.numbers)*10 > len(c.numbers)*9 && mostlyRises(c.numbers)
+}
+
+// numbersAreConstant is true of a port, for one.
+func (c *combinedClues) numbersAreConstant() bool {
+	return len(c.numbers) >= enoughRows && distinct(c.numbers) == 1
 }
 
 func (c *combinedClues) report(format *Format) {

@@ -2,7 +2,6 @@ package logformat
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -21,6 +20,10 @@ type chooser struct {
 	preset map[role]int
 	// hostIsServer is true where the name "host" can mean nothing else.
 	hostIsServer bool
+	// dialect is found from the names, unless the format gives one.
+	dialect dialect
+	// keysAreLists is true where a key may be several, and openEnded where a row may have more cells than there are names.
+	keysAreLists, openEnded bool
 
 	binding
 	// matched is the known name by which each role was filled.
@@ -32,6 +35,10 @@ func (c *chooser) bind() (*binding, error) {
 	for r := range roleCount {
 		c.column[r] = absent
 	}
+	if c.dialect.columns == nil {
+		c.dialect = dialectOf(c.names)
+	}
+	c.ownOperationOf = c.dialect.operationOf
 	if err := c.takeNamed(); err != nil {
 		return nil, err
 	}
@@ -43,7 +50,7 @@ func (c *chooser) bind() (*binding, error) {
 		case named:
 		case isPreset:
 			c.column[r] = column
-		case c.preset != nil:
+		case c.preset != nil, c.takeDialect(r):
 		case r == roleOffset:
 			c.recogniseOffset()
 		default:
@@ -52,7 +59,7 @@ func (c *chooser) bind() (*binding, error) {
 	}
 	for _, settle := range []func() error{
 		c.settleBlocks, c.settleKey, c.settleFilterColumns, c.settleSize, c.settleHost, c.settleCommas, c.settleClock, c.settleDelay,
-		c.settleTTL, c.settleRanges, c.settleOperations,
+		c.settleCache, c.settleTTL, c.settleRanges, c.settleOperations,
 	} {
 		if err := settle(); err != nil {
 			return nil, err
@@ -72,6 +79,7 @@ func (c *chooser) bind() (*binding, error) {
 	if c.has(roleRepeat) {
 		c.format.notice("Each row is as many requests as its %q says.", c.name(roleRepeat))
 	}
+	c.reportUnused()
 	detached := c.binding // or each of thousands of files would keep its sample
 	return &detached, nil
 }
@@ -83,14 +91,7 @@ func (c *chooser) list() string {
 }
 
 // values returns the column's values in the sample, without the absent ones.
-func (c *chooser) values(column int) (values [][]byte) {
-	for _, row := range c.rows {
-		if column < len(row) && !isAbsent(row[column]) {
-			values = append(values, row[column])
-		}
-	}
-	return values
-}
+func (c *chooser) values(column int) [][]byte { return columnOf(c.rows, column) }
 
 func (c *chooser) takeNamed() error {
 	for r := range roleCount {
@@ -121,6 +122,7 @@ func (c *chooser) recognise(r role) {
 	if r == roleRequest && c.has(roleKey) {
 		return
 	}
+	const emptyColumn = 1 << 20 // a column with values goes first
 	type candidate struct {
 		column, score int
 		matched       string
@@ -132,7 +134,7 @@ func (c *chooser) recognise(r role) {
 			continue
 		}
 		if len(c.rows) > 0 && len(c.values(column)) == 0 {
-			score += 1 << 20 // a column with values goes first
+			score += emptyColumn
 		}
 		candidates = append(candidates, candidate{column, score, matched})
 	}
@@ -147,7 +149,7 @@ func (c *chooser) recognise(r role) {
 		}
 	}
 	c.column[r], c.matched[r] = candidates[0].column, candidates[0].matched
-	if len(candidates) > 1 && (r == roleSize || r == roleKey && !c.has(roleRequest)) {
+	if len(candidates) > 1 && candidates[1].score < emptyColumn && (r == roleSize || r == roleKey && !c.has(roleRequest)) {
 		c.format.notice("The %s is taken from %q, not %q; --column %s=NAME chooses.", r, c.name(r), c.names[candidates[1].column], r)
 	}
 }
@@ -170,10 +172,6 @@ func (c *chooser) suits(r role, name string, values [][]byte) bool {
 		method, url := splitRequest(value)
 		return isMethod(method) && len(url) > 0
 	}
-	isStatus := func(value []byte) bool {
-		_, err := parseStatus(value)
-		return err == nil
-	}
 	switch {
 	case r == roleRequest:
 		return slices.ContainsFunc(values, isRequest) || c.hostIsServer && name == "request"
@@ -192,11 +190,10 @@ func (c *chooser) suits(r role, name string, values [][]byte) bool {
 	case r == roleDate:
 		return c.has(roleTime) && c.matched[roleTime] == "time" && !most(c.values(c.column[roleTime]), isTimestamp)
 	case r == roleOperation:
-		isOperation := func(value []byte) bool { return c.operationOf(value) != OtherOperation }
 		if name == "type" {
-			return !c.has(roleMethod) && !c.has(roleRequest) && most(values, isOperation)
+			return !c.has(roleMethod) && !c.has(roleRequest) && most(values, c.isOperation)
 		}
-		return !c.has(roleMethod) && slices.ContainsFunc(values, isOperation)
+		return !c.has(roleMethod) && slices.ContainsFunc(values, c.isOperation)
 	case r == roleDevice:
 		return c.has(roleOffset)
 	case r == roleRange && name == "range":
@@ -221,123 +218,4 @@ func isInstant(value []byte) bool {
 
 func isTimestamp(value []byte) bool {
 	return len(value) > 0 && (isNumberOrEmpty(value) || isInstant(value))
-}
-
-// settleKey chooses between a whole request line and a key column.
-func (c *chooser) settleKey() error {
-	if !c.has(roleKey) && !c.has(roleRequest) && !c.has(roleOffset) {
-		if slices.Equal(c.names, numberedNames(len(c.names))) {
-			return errors.New("the format is not recognised; if it is a table with no header, number its columns as in --column key=2 --column size=3")
-		}
-		return fmt.Errorf("no column is known to be the key or URL among: %s; name it with --column key=NAME or --column key=NUMBER", c.list())
-	}
-	_, keyNamed := c.Columns[roleKey.String()]
-	if c.has(roleRequest) && c.has(roleKey) && !keyNamed && c.matched[roleKey] != "cachekey" {
-		c.column[roleKey] = absent
-	}
-	if c.matched[roleKey] == "cachekey" || !c.has(roleKey) {
-		c.column[roleQuery] = absent
-	}
-	if c.has(roleKey) && !keyNamed && c.matched[roleKey] == "id" && c.preset == nil {
-		values := c.values(c.column[roleKey])
-		if len(values) > 1 && distinct(values) == len(values) {
-			c.format.notice("The key is %q, which never repeats in the first rows. If it numbers the rows, name the key with --column key=NAME.", c.name(roleKey))
-		}
-	}
-	return nil
-}
-
-// settleFilterColumns finds a method and a status under any name, since
-// without them errors and uploads would count as cacheable requests.
-func (c *chooser) settleFilterColumns() error {
-	if c.preset != nil || !c.has(roleKey) || !most(c.values(c.column[roleKey]), isURL) {
-		return nil
-	}
-	isUsualStatus := func(value []byte) bool {
-		return isOneOf(value, "200", "206", "301", "302", "304", "403", "404", "500", "502")
-	}
-	for _, wanted := range []struct {
-		role  role
-		match func([]byte) bool
-	}{{roleMethod, isMethod}, {roleStatus, isUsualStatus}} {
-		_, named := c.Columns[wanted.role.String()]
-		for column := 0; column < len(c.names) && !named && !c.has(wanted.role); column++ {
-			values := c.values(column)
-			if !slices.Contains(c.column[:], column) && countIf(values, wanted.match)*10 > len(c.rows)*8 {
-				c.column[wanted.role] = column
-				c.format.notice("Column %q is taken for the %s, going by its values; --column %[2]s=none leaves it out.", c.name(wanted.role), wanted.role)
-			}
-		}
-	}
-	return nil
-}
-
-func distinct(values [][]byte) int {
-	sorted := slices.SortedFunc(slices.Values(values), bytes.Compare)
-	return len(slices.CompactFunc(sorted, bytes.Equal))
-}
-
-// settleSize asks where a column may be the size, rather than run without sizes.
-func (c *chooser) settleSize() error {
-	if c.has(roleSize) {
-		c.format.SizesIncludeHeaders = slices.Contains(sizesWithHeaders, c.matched[roleSize]) ||
-			c.name(roleSize) == "httpRequest.responseSize" // Google Cloud
-		c.sizeFactor = sizeFactorOf(c.names[c.column[roleSize]])
-		return nil
-	}
-	if _, named := c.Columns[roleSize.String()]; named || c.preset != nil {
-		return nil
-	}
-	for column, name := range c.names {
-		normal := []byte(normalise(name))
-		sizeLike := ContainsFold(normal, "size") || ContainsFold(normal, "byte") || ContainsFold(normal, "length") || sizeFactorOf(name) != 0
-		ofRequest := hasPrefix(normal, "cs") || hasPrefix(normal, "req") || ContainsFold(normal, "received")
-		if sizeLike && !ofRequest && !slices.Contains(c.column[:], column) {
-			return fmt.Errorf("column %q may be the size; take it with --column size=%d, or run without sizes with --column size=none", name, column+1)
-		}
-	}
-	return nil
-}
-
-// sizeFactorOf returns the bytes in the unit that ends a name such as "size_kb", or 0.
-func sizeFactorOf(name string) int64 {
-	for suffix, factor := range map[string]int64{"kb": 1e3, "mb": 1e6, "gb": 1e9, "kib": 1 << 10, "mib": 1 << 20, "gib": 1 << 30} {
-		if strings.HasSuffix(normalise(name), suffix) {
-			return factor
-		}
-	}
-	return 0
-}
-
-// settleHost decides whether a bare "host" is the server or, as in the Common
-// Log Format, the client. A client in the key would make most hits misses.
-func (c *chooser) settleHost() error {
-	_, named := c.Columns[roleHost.String()]
-	if named || c.hostIsServer || c.has(roleOffset) || !c.has(roleHost) || c.has(roleClient) || c.matched[roleHost] != "host" && c.matched[roleHost] != "hostname" ||
-		len(c.rows) == 0 || strings.Contains(c.names[c.column[roleHost]], ".") {
-		return nil
-	}
-	var hosts, paths, pairs [][]byte
-	for _, row := range c.rows {
-		host, path := c.field(row, roleHost), c.field(row, roleKey)
-		if !c.has(roleKey) {
-			_, path = splitRequest(c.field(row, roleRequest))
-		}
-		hosts, paths, pairs = append(hosts, host), append(paths, path), append(pairs, slices.Concat(host, path))
-	}
-	followsCommonLog := slices.ContainsFunc(c.names, func(name string) bool {
-		return slices.Contains([]string{"logname", "ident", "identity", "rfc931", "authuser"}, normalise(name))
-	})
-	hasPaths := most(paths, func(path []byte) bool { return hasPrefix(path, "/") })
-	const manyHosts = 20
-	sharePaths := hasPaths && distinct(hosts) >= manyHosts && distinct(pairs)*4 > distinct(paths)*5
-	switch {
-	case followsCommonLog || countIf(hosts, isAddress)*5 > len(hosts) || sharePaths:
-		c.format.notice("Column %q is taken for the client; if it is the server, use --column host=%s.", c.name(roleHost), c.name(roleHost))
-		c.column[roleClient], c.column[roleHost] = c.column[roleHost], absent
-	case hasPaths:
-		c.format.notice("Column %q is taken for the server, and is part of each key; if it is the client, use --column client=%s.",
-			c.name(roleHost), c.name(roleHost))
-	}
-	return nil
 }

@@ -41,17 +41,22 @@ func combinedFormat(s *sample) (*Format, error) {
 			continue
 		}
 		t := readTail(rest)
-		clues.add(&entry, rest, t.hasAgent)
+		clues.add(&entry, rest, &t)
 		if t.hasAgent {
 			format.Name = "combined"
 		}
 		layout.hasCacheStatus = layout.hasCacheStatus || t.cache != nil
 		format.SizesIncludeHeaders = format.SizesIncludeHeaders || isSquidCode(t.cache)
+		format.CutsQueries = format.CutsQueries || isSquidCode(t.cache)
 		hasFreshness = hasFreshness || t.cacheControl != nil || t.setCookie != nil || t.ttl != nil
 		format.HasOffsets = format.HasOffsets || !s.IgnoreRanges && (t.requestedRange != nil || t.contentRange != nil)
 		hasTime, hasUpstream = hasTime || t.requestTime != nil, hasUpstream || t.upstreamTime != nil
 		hasWhole, hasHost = hasWhole || t.wholeNumber != nil, hasHost || entry.Host != nil && hostOf(entry.Key) == nil
 	}
+	if hasWhole && !hasTime && !hasUpstream && layout.unitGiven && clues.numbersCount() {
+		return nil, errors.New("the whole number that ends the lines counts them, and is no time, so --delay-unit does not apply")
+	}
+	hasWhole = hasWhole && (layout.unitGiven || hasTime || !clues.numbersCount() && !clues.numbersAreConstant())
 	layout.readTail = layout.hasCacheStatus || hasTime || hasUpstream || hasWhole && layout.unitGiven || hasFreshness && !s.IgnoreTTL
 	clues.report(format)
 	if hasHost {
@@ -72,6 +77,14 @@ func combinedFormat(s *sample) (*Format, error) {
 		return parser.parse
 	}
 	return format, nil
+}
+
+func looksLikeCommon(s *sample) bool {
+	common, entry := new(combined), new(Entry)
+	return s.someLines(func(line []byte) bool {
+		_, err := common.parseCommon(line, entry)
+		return err == nil
+	})
 }
 
 func (c *combined) parse(line []byte, entry *Entry) error {
@@ -141,6 +154,7 @@ func (c *combined) parseCommon(line []byte, entry *Entry) (rest []byte, err erro
 	if entry.Client, host = readLead(line[:opening]); c.ignoreHost {
 		host = nil
 	}
+	entry.Client = withoutPort(entry.Client)
 	c.join(entry, host, url, nil)
 	return rest, nil
 }

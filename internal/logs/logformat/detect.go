@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 )
@@ -14,18 +13,6 @@ const sampleLines = 500
 
 // ErrEmpty is Detect's error for a file with nothing but blank lines, comments or a header.
 var ErrEmpty = errors.New("the file is empty")
-
-type builder func(*sample) (*Format, error)
-
-var builders = map[string]builder{
-	"squid": squidFormat, "common": combinedFormat, "combined": combinedFormat,
-	"w3c": w3cFormat, "json": jsonFormat, "s3": s3Format,
-	"csv": tableFormat, "tsv": tableFormat, "cachelib": tableFormat, "twitter": twitterFormat,
-	"time-id-size": timeIDSizeFormat, "keys": keysFormat, "lis": lisFormat, "oracleGeneral": oracleFormat,
-}
-
-// Names returns the names that Settings.Format takes, in any letter case.
-func Names() []string { return slices.Sorted(maps.Keys(builders)) }
 
 // sample is the start of a file.
 type sample struct {
@@ -83,19 +70,21 @@ func countIf(values [][]byte, match func([]byte) bool) (n int) {
 // Detect returns the format of the file that starts with head, which holds whole lines if it is text.
 func Detect(head []byte, fileName string, settings Settings) (*Format, error) {
 	s := newSample(head, fileName, settings)
+	if build := s.choose(binaryKinds); build != nil && len(head) > 0 && s.LogFormat == "" {
+		return s.build(build, nil)
+	}
 	if len(s.withoutComments().lines) == 0 {
 		return nil, ErrEmpty
 	}
-	if strings.EqualFold(s.Format, "oracleGeneral") || s.Format == "" && s.LogFormat == "" && looksLikeOracle(head) {
-		return s.build(oracleFormat, nil)
-	}
-	if countIf(s.lines, hasControl)*2 > len(s.lines) && !s.isServerLog() {
-		return nil, errors.New("the format is not recognised: the file is binary, and is neither whole oracleGeneral records nor gzip, zstd, xz or bzip2")
+	if s.isBinary() && !s.isServerLog() {
+		return nil, s.unrecognisedBinary()
 	}
 	s, wrappers := unwrapSample(s)
-	build := s.chooseBuilder()
-	if build == nil {
-		return nil, s.unrecognised()
+	build := builder(patternFormat)
+	if s.LogFormat == "" {
+		if build = s.choose(slices.Concat(serverKinds, traceKinds)); build == nil {
+			return nil, s.unrecognised()
+		}
 	}
 	return s.build(build, wrappers)
 }
@@ -123,71 +112,12 @@ func (s *sample) build(build builder, wrappers []wrapper) (*Format, error) {
 	return format, nil
 }
 
-func (s *sample) chooseBuilder() builder {
-	if s.LogFormat != "" {
-		return patternFormat
-	}
-	for name, build := range builders {
-		if strings.EqualFold(name, s.Format) {
-			return build
-		}
-	}
-	if build := s.serverLogBuilder(); build != nil {
-		return build
-	}
-	data := s.withoutComments()
-	uncommented := func(build builder) builder {
-		return func(*sample) (*Format, error) { return build(data) }
-	}
-	switch {
-	case findHeader(s) != nil, len(s.Columns) > 0 && s.Columns[roleKey.String()] != "":
-		return tableFormat
-	case looksLikeTwitter(data):
-		return uncommented(twitterFormat)
-	case looksLikeLIS(data):
-		return lisFormat
-	case looksLikeTimeIDSize(data):
-		return uncommented(timeIDSizeFormat)
-	case looksLikeKeys(data):
-		return uncommented(keysFormat)
-	case guessSeparator(data.lines) != ' ':
-		return tableFormat
-	}
-	return nil
-}
+func (s *sample) isServerLog() bool { return s.recognise(serverKinds) != nil }
 
-func (s *sample) isServerLog() bool { return s.serverLogBuilder() != nil }
-
-// serverLogBuilder recognises the formats that nothing else resembles. A few
-// good lines are enough: the others are then reported as malformed.
-func (s *sample) serverLogBuilder() builder {
-	var common combined
-	parsesAsCommon := func(line []byte, entry *Entry) error {
-		_, err := common.parseCommon(line, entry)
-		return err
-	}
-	switch {
-	case slices.ContainsFunc(s.lines, isFieldsLine):
-		return w3cFormat
-	case looksLikeJSON(s):
-		return jsonFormat
-	case s.someParse((&s3{ignoreRanges: true}).parse):
-		return s3Format
-	case s.someParse((&squid{ignoreRanges: true}).parse):
-		return squidFormat
-	case s.someParse(parsesAsCommon):
-		return combinedFormat
-	}
-	return nil
-}
-
-func (s *sample) someParse(parse Parser) bool {
-	var entry Entry
-	return s.someLines(func(line []byte) bool { return parse(line, &entry) == nil })
-}
-
+// someLines reports whether over a fifth of the lines match, leaving out a server's own messages.
 func (s *sample) someLines(match func([]byte) bool) bool {
-	return countIf(s.lines, match)*5 > len(s.lines)
+	n := countIf(s.lines, match)
+	return n*5 > len(s.lines) || n > 0 && n*5 > len(s.lines)-countIf(s.lines, isServerMessage)
 }
 
 func (s *sample) unrecognised() error {
@@ -195,9 +125,14 @@ func (s *sample) unrecognised() error {
 		return ErrEmpty
 	}
 	first := skipSpace(s.lines[0])
-	advice := "name it with --format, paste the server's --log-format, or number the columns as in --column key=2 --column size=3"
-	if hasPrefix(first, "<") {
+	advice := "if nginx, Apache, Varnish, HAProxy or Envoy wrote it, paste its --log-format"
+	switch width, agreeing := usualWidth(s.lines, ' '); {
+	case hasPrefix(first, "<") && !isDigit(first[min(1, len(first)-1)]):
 		advice = "it looks like HTML or XML, perhaps an error page from a download"
+	case s.mostLines(isServerMessage):
+		advice = "they look like a server's own messages or connections, and not its requests"
+	case agreeing*2 > len(s.lines):
+		advice += "; if it is a table, " + suggestColumns(splitRows(s.lines, ' '), width)
 	}
 	return fmt.Errorf("the format is not recognised from lines such as %q; %s", Printable(first, 100), advice)
 }

@@ -45,6 +45,8 @@ type Entry struct {
 	Cache    CacheStatus
 	// Lookup marks a read that stores nothing, and Uncacheable a reply that no cache may keep.
 	Lookup, Uncacheable bool
+	// Unsized marks a read that counts even if no line has given its object a size.
+	Unsized bool
 	// HasPart is set with Part. A status of 206 without it is a part of which only Size is known.
 	HasPart bool
 	Status  int
@@ -53,6 +55,10 @@ type Entry struct {
 	// TTL is in microseconds, or NoExpiry. It is 0 if the line gives none.
 	TTL  int64
 	Part Part
+	// Next is set where the line stands for more, such as a list of keys. It turns the entry into the next, if there is one.
+	Next func(*Entry) bool
+	// Notice is what the user should know, having such a line. It may come with ErrMessage too.
+	Notice string
 }
 
 // Part is some bytes of an object or of a device. Each field may be Unknown.

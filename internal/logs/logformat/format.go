@@ -15,6 +15,8 @@ type Parser func(line []byte, entry *Entry) error
 var (
 	// ErrSkip marks a blank line, a comment or a repeated header.
 	ErrSkip = errors.New("not a request")
+	// ErrMessage marks what a server says of itself among its requests.
+	ErrMessage = errors.New("a server's message")
 	// ErrDirective marks a line that changes how the following lines are read.
 	ErrDirective = errors.New("a directive")
 )
@@ -43,6 +45,8 @@ type Format struct {
 	Name string
 	// Columns maps roles to the columns taken, where there was a choice.
 	Columns map[string]string
+	// Unused are the other columns.
+	Unused  []string
 	Notices []string
 
 	HasTimes, HasSizes bool
@@ -53,8 +57,13 @@ type Format struct {
 	HasOffsets bool
 	// Block is true where each key is a device, and each entry has a Part of it.
 	Block bool
-	// Binary is true for oracleGeneral, which OracleRecord reads.
-	Binary bool
+	// CutsQueries is true where a URL that ends in "?" has lost its query.
+	CutsQueries bool
+	// RecordLength is 0 for text. In a binary file each record is a line, and Records is their number if a header gives it.
+	RecordLength int
+	Records      int64
+	// Oracle is true where OracleRecord reads the records.
+	Oracle bool
 	// Preamble is the number of bytes up to the end of the header.
 	Preamble int
 
@@ -68,6 +77,8 @@ type Format struct {
 	directive []byte
 	// quotedBy is the separator of a table whose quoted cells may hold line breaks.
 	quotedBy byte
+	// joinsNext reports whether a line and the next are one, of which only the second is parsed.
+	joinsNext func(line, next []byte) bool
 	// ignored are the roles that the user set to "none".
 	ignored [roleCount]bool
 }
@@ -76,16 +87,21 @@ type Format struct {
 func (f *Format) NewParser(directive []byte) Parser {
 	parse, unwrap := f.newParser(), newUnwrapper(f.wrappers)
 	parser := func(line []byte, entry *Entry) error {
-		if line = trimLine(line); len(f.wrappers) > 0 {
-			line = unwrap(line)
+		if f.joinsNext != nil && lineLength(line) < len(line) {
+			line = line[lineLength(line):]
 		}
-		if isBlank(line) {
-			return ErrSkip
+		if f.RecordLength == 0 {
+			if line = trimLine(line); len(f.wrappers) > 0 {
+				line = unwrap(line)
+			}
+			if isBlank(line) {
+				return ErrSkip
+			}
 		}
 		*entry = Entry{Count: 1, Status: Unknown, Size: Unknown, Delay: Unknown}
 		err := parse(line, entry)
-		if err != nil && line[0] == '#' && !errors.Is(err, ErrDirective) && !isFatal(err) {
-			return ErrSkip
+		if err != nil {
+			return f.excuse(line, err)
 		}
 		if f.ignored[roleDelay] {
 			entry.Delay = Unknown
@@ -96,12 +112,24 @@ func (f *Format) NewParser(directive []byte) Parser {
 		if f.ignored[roleHost] {
 			entry.Host = nil
 		}
-		return err
+		return nil
 	}
 	if directive != nil {
 		_ = parser(directive, new(Entry)) // it was judged in its own chunk
 	}
 	return parser
+}
+
+// excuse tells comments and a server's messages from malformed lines.
+func (f *Format) excuse(line []byte, err error) error {
+	switch {
+	case f.RecordLength > 0, errors.Is(err, ErrDirective), errors.Is(err, ErrSkip), isFatal(err):
+	case line[0] == '#':
+		return ErrSkip
+	case f.Web && isServerMessage(line):
+		return ErrMessage
+	}
+	return err
 }
 
 func isFatal(err error) bool {
@@ -126,10 +154,13 @@ func (f *Format) LastDirective(chunk, before []byte) []byte {
 // Whole returns the length of the whole lines or records that data starts
 // with, given that more data follows.
 func (f *Format) Whole(data []byte) int {
-	if f.Binary {
-		return len(data) - len(data)%OracleLength
+	if f.RecordLength > 0 {
+		return len(data) - len(data)%f.RecordLength
 	}
 	whole := bytes.LastIndexByte(data, '\n') + 1
+	if f.joinsNext != nil {
+		return f.wholeBeforeLast(data[:whole])
+	}
 	if f.quotedBy == 0 || bytes.IndexByte(data, '"') < 0 {
 		return whole
 	}
@@ -143,13 +174,32 @@ func (f *Format) Whole(data []byte) int {
 	return whole
 }
 
+// wholeBeforeLast keeps back the last line, which may belong with the next, unless it belongs with the one before.
+func (f *Format) wholeBeforeLast(lines []byte) int {
+	start := func(end int) int { return bytes.LastIndexByte(lines[:max(end-1, 0)], '\n') + 1 }
+	last := start(len(lines))
+	if f.joinsNext(lines[start(last):last], lines[last:]) {
+		return len(lines)
+	}
+	return last
+}
+
 // LineLength returns the length of data's first line, with its line end.
 func (f *Format) LineLength(data []byte) int {
 	if f.quotedBy != 0 {
 		n, _ := rowLength(data, f.quotedBy)
 		return n
 	}
-	return lineLength(data)
+	if f.RecordLength > 0 {
+		return f.RecordLength
+	}
+	n := lineLength(data)
+	if f.joinsNext != nil {
+		if next := lineLength(data[n:]); f.joinsNext(data[:n], data[n:n+next]) {
+			return n + next
+		}
+	}
+	return n
 }
 
 func (f *Format) notice(format string, args ...any) {

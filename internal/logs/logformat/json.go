@@ -3,6 +3,7 @@ package logformat
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"slices"
 )
 
@@ -13,45 +14,12 @@ var (
 	errJSON          = errors.New("not one whole JSON object")
 	errJSONNoStatus  = errors.New("the status field is missing")
 	errJSONNoMethod  = errors.New("the method field is missing")
-	errJSONNotInLine = errors.New("the file is JSON, but not one object a line; convert an array with: jq -c '.[]'")
+	errJSONNotInLine = errors.New("the file is JSON, but not one object a line; rewrite it with: jq -c .")
 )
 
-// jsonLines reads one object a line, as a row with a column for each field that is wanted.
-type jsonLines struct {
-	walker  jsonWalker
-	columns map[string]int
-	row     [][]byte
-	scratch []byte
-}
-
-func newJSONLines(columns map[string]int, width int) *jsonLines {
-	j := &jsonLines{columns: columns, row: make([][]byte, width)}
-	j.walker.visit = j.take
-	return j
-}
-
-func (j *jsonLines) take(path, value []byte) {
-	column, wanted := j.columns[string(path)]
-	if !wanted {
-		return
-	}
-	if bytes.IndexByte(value, '\\') >= 0 {
-		start := len(j.scratch)
-		j.scratch = appendUnescaped(j.scratch, value)
-		value = j.scratch[start:]
-	}
-	j.row[column] = trimSpace(value)
-}
-
-// split fills row, in which a field that the line lacks is nil.
-func (j *jsonLines) split(line []byte) bool {
-	clear(j.row)
-	j.scratch = j.scratch[:0]
-	return j.walker.walk(bytes.TrimLeft(line, "[ \t"))
-}
-
 func isJSONObject(line []byte) bool {
-	return newJSONLines(nil, 0).split(line)
+	walker := jsonWalker{visit: func(_, _ []byte, _ bool) {}}
+	return walker.walk(bytes.TrimLeft(line, "[ \t"))
 }
 
 func looksLikeJSON(s *sample) bool {
@@ -63,28 +31,44 @@ func looksLikeJSON(s *sample) bool {
 	return s.someLines(isJSONObject) || opensDocument && s.mostLines(func(line []byte) bool { return bytes.ContainsAny(line, `"{}[]`) })
 }
 
+// lateRoles are those whose field a line may lack, so that the first lines may all lack it.
+var lateRoles = []role{roleQuery, roleHost, roleCache, roleDelay, roleTTL, roleCacheControl, roleSetCookie, roleRange, roleContentRange, roleSize}
+
 func jsonFormat(s *sample) (*Format, error) {
-	var names []string
-	var objects [][]byte
-	all := map[string]int{}
-	collector := jsonWalker{visit: func(path, _ []byte) {
-		if _, seen := all[string(path)]; !seen && len(names) < maxJSONFields {
-			all[string(path)] = len(names)
-			names = append(names, string(path))
-		}
-	}}
-	for _, line := range s.lines {
-		if isJSONObject(line) {
-			collector.walk(bytes.TrimLeft(line, "[ \t"))
-			objects = append(objects, line)
+	c := &chooser{Settings: s.Settings, format: &Format{Name: "json"}}
+	all := map[string]*jsonField{}
+	add := func(path string) {
+		if all[path] == nil && len(c.names) < maxJSONFields {
+			all[path] = &jsonField{path: path, column: len(c.names)}
+			c.names = append(c.names, path)
 		}
 	}
+	collector := jsonWalker{visit: func(path, _ []byte, further bool) {
+		if all[string(path)] == nil {
+			add(string(path))
+		}
+		c.keysAreLists = c.keysAreLists || further && string(path) == s.Columns[roleKey.String()]
+	}}
+	objects := slices.DeleteFunc(slices.Clone(s.lines), func(line []byte) bool { return !isJSONObject(line) })
 	if len(objects) == 0 {
 		return nil, errJSONNotInLine
 	}
-	c := &chooser{Settings: s.Settings, format: &Format{Name: "json"}, names: names}
 	for _, line := range objects {
-		lines := newJSONLines(all, len(names))
+		collector.walk(bytes.TrimLeft(line, "[ \t"))
+	}
+	seen := len(c.names)
+	for _, name := range dialectOf(c.names).omitted {
+		add(name)
+	}
+	for _, r := range lateRoles {
+		wanted := s.Columns[r.String()]
+		if hasNameOf(wanted, r) && !slices.ContainsFunc(c.names, func(name string) bool { return normalise(name) == normalise(wanted) }) {
+			add(wanted)
+			c.format.notice("The first lines have no field %q, so check its name.", wanted)
+		}
+	}
+	for _, line := range objects {
+		lines := newJSONLines(all, len(c.names))
 		lines.split(line)
 		c.rows = append(c.rows, lines.row)
 	}
@@ -92,37 +76,59 @@ func jsonFormat(s *sample) (*Format, error) {
 	if err != nil {
 		return nil, err
 	}
-	c.format.newParser = jsonParserMaker(*b, names)
+	c.format.Unused = slices.DeleteFunc(c.format.Unused, func(name string) bool { return slices.Contains(c.names[seen:], name) })
+	c.format.newParser = c.jsonParserMaker(*b)
 	return c.format, nil
 }
 
 // jsonParserMaker narrows the row to the fields that have a role.
-func jsonParserMaker(narrow binding, names []string) func() Parser {
-	var wanted []string
-	columns := map[string]int{}
+func (c *chooser) jsonParserMaker(narrow binding) func() Parser {
+	fields, width := map[string]*jsonField{}, 0
+	for _, name := range c.names {
+		fields[name] = &jsonField{path: name, column: absent}
+	}
 	for r, column := range narrow.column {
 		if column == absent {
 			continue
 		}
-		if !slices.Contains(wanted, names[column]) {
-			columns[names[column]], wanted = len(wanted), append(wanted, names[column])
+		field := fields[c.names[column]]
+		if field.column == absent {
+			field.column, field.role = width, role(r)
+			width++
 		}
-		narrow.column[r] = columns[names[column]]
+		narrow.column[r] = field.column
 	}
+	emptyRoles := slices.DeleteFunc(slices.Clone(lateRoles), func(r role) bool { return narrow.has(r) || c.Columns[r.String()] != "" || c.leavesOut(r) })
+	needsStatus := narrow.has(roleStatus) && !c.dialect.omitsStatus
 	return func() Parser {
-		b, lines := narrow, newJSONLines(columns, len(wanted))
-		return func(line []byte, entry *Entry) error {
+		b, lines := narrow, newJSONLines(fields, width)
+		run := newKeyRun(&b)
+		lines.emptyRoles = emptyRoles
+		return func(line []byte, entry *Entry) (err error) {
 			switch {
 			case string(line) == "[" || string(line) == "]" || hasPrefix(line, "//"):
 				return ErrSkip
 			case !lines.split(line):
 				return errJSON
-			case b.has(roleStatus) && b.field(lines.row, roleStatus) == nil:
-				return errJSONNoStatus
+			case needsStatus && b.field(lines.row, roleStatus) == nil:
+				err = errJSONNoStatus
 			case b.has(roleMethod) && b.field(lines.row, roleMethod) == nil:
-				return errJSONNoMethod
+				err = errJSONNoMethod
+			case lines.array != nil:
+				return fmt.Errorf("the %s, %q, is an array, and only a key may be one", lines.array.role, lines.array.path)
+			default:
+				run.keys = lines.moreKeys
+				if err = run.fill(lines.row, entry); lines.notice != "" {
+					entry.Notice = lines.notice
+				}
+				if !errors.Is(err, errNoKey) {
+					return err
+				}
 			}
-			return b.fill(lines.row, entry)
+			if isJSONMessage(line) {
+				return ErrMessage
+			}
+			return err
 		}
 	}
 }

@@ -10,10 +10,11 @@ import (
 const maxJSONDepth = 32
 
 // jsonWalker visits the scalars of a JSON object without allocating, which
-// encoding/json cannot. An array stands for its first element.
+// encoding/json cannot.
 type jsonWalker struct {
 	// visit gets a path such as "request.uri", and a value that is still escaped.
-	visit func(path, value []byte)
+	// further is true within an array, after its first element.
+	visit func(path, value []byte, further bool)
 	path  []byte
 }
 
@@ -23,20 +24,20 @@ func (w *jsonWalker) walk(line []byte) bool {
 		return false
 	}
 	w.path = w.path[:0]
-	rest, ok := w.value(line, 0, true)
+	rest, ok := w.value(line, 0, false)
 	return ok && len(bytes.Trim(rest, " \t,]")) == 0
 }
 
-func (w *jsonWalker) value(text []byte, depth int, wanted bool) (rest []byte, ok bool) {
+func (w *jsonWalker) value(text []byte, depth int, further bool) (rest []byte, ok bool) {
 	if text = skipSpace(text); len(text) == 0 || depth > maxJSONDepth {
 		return nil, false
 	}
 	var value []byte
 	switch text[0] {
 	case '{':
-		return w.members(text[1:], '}', depth, wanted)
+		return w.members(text[1:], '}', depth, further)
 	case '[':
-		return w.members(text[1:], ']', depth, wanted)
+		return w.members(text[1:], ']', depth, further)
 	case '"':
 		value, rest, ok = cutJSONString(text)
 	default:
@@ -49,13 +50,13 @@ func (w *jsonWalker) value(text []byte, depth int, wanted bool) (rest []byte, ok
 			value = value[:0]
 		}
 	}
-	if ok && wanted {
-		w.visit(w.path, value)
+	if ok {
+		w.visit(w.path, value, further)
 	}
 	return rest, ok
 }
 
-func (w *jsonWalker) members(text []byte, closer byte, depth int, wanted bool) (rest []byte, ok bool) {
+func (w *jsonWalker) members(text []byte, closer byte, depth int, further bool) (rest []byte, ok bool) {
 	parent := len(w.path)
 	for {
 		if text = skipSpace(text); len(text) > 0 && text[0] == closer {
@@ -72,12 +73,12 @@ func (w *jsonWalker) members(text []byte, closer byte, depth int, wanted bool) (
 			}
 			w.path = appendUnescaped(w.path, name)
 		}
-		text, ok = w.value(text, depth+1, wanted)
+		text, ok = w.value(text, depth+1, further)
 		if text = skipSpace(text); !ok || len(text) == 0 || text[0] != ',' && text[0] != closer {
 			return nil, false
 		}
 		text = bytes.TrimPrefix(text, []byte(","))
-		wanted = wanted && closer == '}'
+		further = further || closer == ']'
 	}
 }
 

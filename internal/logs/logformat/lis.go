@@ -27,13 +27,15 @@ func parseLIS(line []byte, entry *Entry) error {
 	return nil
 }
 
-// looksLikeLIS tells it from "time id size extra" by the third number, which is no size.
+// looksLikeLIS tells it from "time id size extra" by the third number, which is no size,
+// and by the fourth, which numbers the lines or is constant.
 func looksLikeLIS(s *sample) bool {
 	cells := splitter{separator: ' '}
 	namedLIS := slices.Contains(strings.Split(strings.ToLower(filepath.Base(s.fileName)), ".")[1:], "lis")
-	return s.mostLines(func(line []byte) bool {
+	fits := s.mostLines(func(line []byte) bool {
 		words := cells.split(line)
 		return len(words) == 4 && isCount(words[0]) && isCount(words[1]) && isCount(words[3]) &&
 			(string(words[2]) == "0" || namedLIS)
 	})
+	return fits && (namedLIS || len(s.lines) < enoughRows || mostlyRises(columnOf(splitRows(s.lines, ' '), 3)))
 }

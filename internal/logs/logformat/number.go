@@ -15,9 +15,14 @@ const (
 	milliseconds unit = 3
 	microseconds unit = 0
 	nanoseconds  unit = -3
+	// ticks are Windows' units of 100 ns.
+	ticks unit = -1
 )
 
-var unitsByName = map[string]unit{"s": seconds, "ms": milliseconds, "us": microseconds, "ns": nanoseconds}
+// tickName is for dialects, and not for users.
+const tickName = "ticks"
+
+var unitsByName = map[string]unit{"s": seconds, "ms": milliseconds, "us": microseconds, "ns": nanoseconds, tickName: ticks}
 
 // Units returns the names of the units of time.
 func Units() []string { return []string{"s", "ms", "us", "ns"} }
@@ -148,11 +153,11 @@ func parseGrouped(text []byte) (int64, bool) {
 	return parseCount(text)
 }
 
-// parseStatus reads an HTTP status. Squid and CloudFront log 0 where there was no reply.
+// parseStatus reads an HTTP status. Squid and CloudFront log 0, and HAProxy -1, where there was no reply.
 func parseStatus(text []byte) (int, error) {
 	n, ok := parseCount(text)
 	if !ok {
-		if isAbsent(text) {
+		if isAbsent(text) || string(text) == "-1" {
 			return 0, nil
 		}
 		n, ok = parseCount(withoutZeroFraction(text))
@@ -171,6 +176,9 @@ func parseDelay(text []byte, u unit) (int64, error) {
 	}
 	if isAbsent(text) || text[0] == '-' && len(text) > 1 && isDigit(text[1]) {
 		return Unknown, nil
+	}
+	if delay, ok := parseScaled(text[1:], u); ok && text[0] == '+' {
+		return delay, nil
 	}
 	if number, own, ok := cutUnit(text); ok {
 		if delay, ok := parseScaled(number, own); ok {

@@ -32,6 +32,9 @@ func blockOperationOf(name []byte) Outcome {
 }
 
 func (b *binding) operationOf(name []byte) Outcome {
+	if b.ownOperationOf != nil {
+		return b.ownOperationOf(name)
+	}
 	if b.has(roleOffset) {
 		return blockOperationOf(name)
 	}

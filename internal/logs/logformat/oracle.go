@@ -33,7 +33,7 @@ func AllOracleRecords(data []byte) bool {
 func nextAccess(record []byte) int64 { return int64(binary.LittleEndian.Uint64(record[16:])) }
 
 func oracleFormat(s *sample) (*Format, error) {
-	format := &Format{Name: "oracleGeneral", Binary: true, HasTimes: true, HasSizes: true}
+	format := &Format{Name: "oracleGeneral", RecordLength: OracleLength, Oracle: true, HasTimes: true, HasSizes: true}
 	for first := range int64(2) {
 		if nextAccessesHold(s.head, first) {
 			format.nextIsNumber, format.firstNumber = true, first

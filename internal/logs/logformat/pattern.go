@@ -15,9 +15,23 @@ type pattern struct {
 	prefix []byte
 	names  []string
 	after  [][]byte
+	shapes []shape
+	// settle, if set, may refine variables once the first lines are known.
+	settle func(*pattern, *chooser) error
 }
 
-// CheckLogFormat says what is wrong with an nginx log_format or an Apache LogFormat, if anything.
+// shape is how a variable is written, where the text after it does not settle its end.
+type shape struct {
+	mayBeQuoted bool
+	// inBraces is left out, with the blank after it, if it is empty.
+	inBraces bool
+	// beforePort is an address that may hold colons itself.
+	beforePort bool
+	// refined, if set, returns the part of the value that is of use.
+	refined func([]byte) []byte
+}
+
+// CheckLogFormat says what is wrong with the format string of nginx, Apache, HAProxy or Envoy, if anything.
 func CheckLogFormat(text string) error {
 	_, err := compilePattern(text)
 	return err
@@ -28,7 +42,11 @@ func patternFormat(s *sample) (*Format, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &chooser{Settings: s.Settings, format: &Format{Name: "log-format"}, names: p.names, hostIsServer: true}
+	return p.bind(s, "log-format", dialect{})
+}
+
+func (p *pattern) bind(s *sample, name string, d dialect) (*Format, error) {
+	c := &chooser{Settings: s.Settings, format: &Format{Name: name}, names: p.names, hostIsServer: true, dialect: d}
 	for _, line := range s.lines {
 		if row := p.match(line, nil); len(row) == len(p.names) {
 			c.rows = append(c.rows, row)
@@ -37,6 +55,11 @@ func patternFormat(s *sample) (*Format, error) {
 	if len(c.rows) == 0 && len(s.lines) > 0 {
 		return nil, fmt.Errorf("the log format does not match lines such as %q; it fails at %s",
 			Printable(s.lines[0], 200), p.names[len(p.match(s.lines[0], nil))])
+	}
+	if p.settle != nil {
+		if err := p.settle(p, c); err != nil {
+			return nil, err
+		}
 	}
 	b, err := c.bind()
 	if err != nil {
@@ -59,12 +82,50 @@ func patternFormat(s *sample) (*Format, error) {
 func (p *pattern) match(line []byte, row [][]byte) [][]byte {
 	line, ok := bytes.CutPrefix(skipSpace(line), p.prefix)
 	for i := 0; ok && i < len(p.names); i++ {
-		end := p.valueEnd(i, line)
-		if ok = end >= 0; ok {
-			row, line = append(row, trimSpace(line[:end])), line[end+len(p.after[i]):]
+		var value []byte
+		if value, line, ok = p.cutValue(i, line); ok {
+			if refined := p.shapes[i].refined; refined != nil {
+				value = refined(value)
+			}
+			row = append(row, trimSpace(value))
 		}
 	}
 	return row
+}
+
+// cutValue returns variable i, and what follows the text after it.
+func (p *pattern) cutValue(i int, text []byte) (value, rest []byte, ok bool) {
+	var closer byte
+	switch shape := &p.shapes[i]; {
+	case shape.inBraces && hasPrefix(text, "{"):
+		closer = '}'
+	case shape.mayBeQuoted && hasPrefix(text, `"`) && !shape.inBraces && !hasPrefix(p.after[i], `"`):
+		closer = '"'
+	case shape.inBraces:
+		return text[:0], bytes.TrimPrefix(text, p.after[i]), true
+	case shape.beforePort && hasPrefix(p.after[i], ":"):
+		word, _ := nextWord(text)
+		colon := bytes.LastIndexByte(word, ':')
+		rest, ok = bytes.CutPrefix(text[max(colon, 0):], p.after[i])
+		return text[:max(colon, 0)], rest, ok
+	default:
+		end := p.valueEnd(i, text)
+		if end < 0 {
+			return nil, nil, false
+		}
+		return text[:end], text[end+len(p.after[i]):], true
+	}
+	value, rest, closed := cutAt(text[1:], closer)
+	rest, ok = bytes.CutPrefix(rest, p.after[i])
+	return value, rest, closed && ok
+}
+
+// refine gives a variable another name, and the values that go with it.
+func (p *pattern) refine(c *chooser, i int, name string, refined func([]byte) []byte) {
+	p.names[i], p.shapes[i].refined = name, refined
+	for _, row := range c.rows {
+		row[i] = refined(row[i])
+	}
 }
 
 // keyParts are the variables that go into a key and hold no blanks.
@@ -131,60 +192,4 @@ func endBeforeAdjacent(next string, text []byte) int {
 		return end
 	}
 	return len(text)
-}
-
-func (p *pattern) addText(text string) {
-	if n := len(p.names); n > 0 {
-		p.after[n-1] = append(p.after[n-1], text...)
-	} else {
-		p.prefix = append(p.prefix, text...)
-	}
-}
-
-func (p *pattern) addVariable(name string) {
-	p.names, p.after = append(p.names, name), append(p.after, nil)
-}
-
-func (p *pattern) check() error {
-	if len(p.names) == 0 {
-		return errors.New("it has no nginx $variables or Apache %directives; paste the format itself, not its name, in single quotes")
-	}
-	p.prefix = skipSpace(p.prefix)
-	last := len(p.names) - 1
-	p.after[last] = bytes.TrimRight(p.after[last], " \t\n")
-	for i, name := range p.names[1:] {
-		if len(p.after[i]) == 0 && adjacentStarts[name] == "" && (name != "args" || p.names[i] != "is_args") {
-			return fmt.Errorf("nothing separates %s from %s, so they cannot be told apart", p.names[i], name)
-		}
-	}
-	return nil
-}
-
-func compilePattern(text string) (*pattern, error) {
-	p := new(pattern)
-	text = strings.NewReplacer(`\"`, `"`, `\'`, `'`, `\t`, "\t", `\\`, `\`).Replace(unquoteDirective(strings.TrimSpace(text)))
-	if nginxVariable.MatchString(text) {
-		p.readNginx(text)
-	} else if err := p.readApache(text); err != nil {
-		return nil, err
-	}
-	return p, p.check()
-}
-
-// unquoteDirective returns the format within a pasted line of configuration.
-func unquoteDirective(text string) string {
-	keyword, _ := nextWord([]byte(text))
-	isDirective := isOneOf(keyword, "log_format", "logformat", "customlog")
-	if !isDirective && !strings.HasPrefix(text, "'") && (!strings.HasPrefix(text, `"`) || !strings.Contains(text, `\"`)) {
-		return text
-	}
-	parts := quotedString.FindAllString(text, -1)
-	if equalFold(keyword, "customlog") {
-		parts = slices.DeleteFunc(parts, func(part string) bool { return !strings.Contains(part, "%") })
-	}
-	var format strings.Builder
-	for _, part := range parts {
-		format.WriteString(part[1 : len(part)-1])
-	}
-	return format.String()
 }

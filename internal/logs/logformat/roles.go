@@ -66,26 +66,26 @@ var knownNames = [roleCount][]string{
 	roleRequest: strings.Fields(`request requestline httprequest firstline requesturi`),
 	roleKey: strings.Fields(`cachekey key objectid objid objectkey url requesturl requrl fullurl urlfull urloriginal
 		clientrequesturi requesturi requri csuri uri csuristem clientrequestpath requestpath reqpath urlpath uripath path
-		request object obj resource contentid itemid item filename file page lbn lba block blockid hash id`),
-	roleQuery:  strings.Fields(`csuriquery requestquery querystring urlquery uriquery query args`),
+		xenvoyoriginpath xenvoyoriginalpath hashedhostpathquery hashedpathquery hashids request object obj resource contentid itemid item filename file page lbn lba block blockid hash id`),
+	roleQuery:  strings.Fields(`csuriquery requestquery querystring querystr urlquery uriquery query args`),
 	roleMethod: strings.Fields(`method requestmethod httpmethod csmethod clientrequestmethod reqmethod verb request`),
 	roleStatus: strings.Fields(`status statuscode httpstatus httpstatuscode responsestatus responsestatuscode scstatus
 		edgeresponsestatus downstreamstatus responsecode httpcode respstatus response code`),
 	roleSize: strings.Fields(`objectsize objsize size sizebytes sizeinbytes filesize valuesize bodybytessent responsebodysize
 		responsebodybytes edgeresponsebodybytes respbodysize bodybytes bodysize downstreamcontentsize bytes scbytes bytessent
 		sentbytes edgeresponsebytes responsebytes responsesize respbytes respsize bytesout responselength contentsize
-		contentlength length len`),
+		contentlength length len sectors`),
 	roleKeySize: strings.Fields(`keysize`),
 	roleTime: strings.Fields(`timestamp time ts msec timeiso8601 timelocal edgestarttimestamp datetime starttime timestart
-		startutc eventtime optime clocktime unixtime epoch timeutc logtime createdat receivedat date t requesttime reqtime`),
+		startutc eventtime optime clocktime unixtime epoch timeutc logtime createdat receivedat relativeunix date t requesttime reqtime`),
 	roleDate: strings.Fields(`date`),
 	roleCache: strings.Fields(`upstreamcachestatus cachestatus cachecachestatus xedgeresulttype responsecache cachestate
 		responsestate fastlyinfostate cacheresult xcache senthttpxcache cache cachehit loggedhit hit result status`),
 	roleDelay: strings.Fields(`delay origindelay originlatency upstreamresponsetime upstreamtime originresponseduration
 		originresponsetime originduration fetchtime latency requesttime timetaken timeelapsed elapsed elapsedtime responsetime
-		duration requestduration totaltime`),
+		duration requestduration totaltime turnaroundtime`),
 	roleClient: strings.Fields(`client clientid clientip clientaddr clientaddress clienthost cip remoteaddr remoteip remotehost
-		remoteaddress remote sourceip srcip ip ipaddress userid`),
+		remoteaddress downstreamremoteaddress cliip remote sourceip srcip ip ipaddress userid`),
 	roleHost: strings.Fields(`cshost clientrequesthost requesthost reqhost httphost host originhost vhost virtualhost
 		urldomain domain authority servername origin site hostname`),
 	roleOffset:       strings.Fields(`offset byteoffset iooffset sector`),
@@ -208,9 +208,14 @@ func suitsNested(path, end string, r role) bool {
 	return true
 }
 
+func hasNameOf(name string, r role) bool {
+	score, _ := rank(name, r)
+	return score >= 0
+}
+
 func isKnownName(name string) bool {
 	for r := range roleCount {
-		if score, _ := rank(name, r); score >= 0 {
+		if hasNameOf(name, r) {
 			return true
 		}
 	}

@@ -17,7 +17,7 @@ type squid struct {
 func squidFormat(s *sample) (*Format, error) {
 	layout := squid{ignoreTTL: s.IgnoreTTL, ignoreRanges: s.IgnoreRanges}
 	return &Format{
-		Name: "squid", HasTimes: true, HasSizes: true, Web: true, SizesIncludeHeaders: true,
+		Name: "squid", HasTimes: true, HasSizes: true, Web: true, SizesIncludeHeaders: true, CutsQueries: true,
 		HasOffsets: !s.IgnoreRanges && slices.ContainsFunc(s.lines, endsInHeaders),
 		newParser:  func() Parser { return new(layout).parse },
 	}, nil
@@ -87,7 +87,7 @@ func isHierarchy(text []byte) bool {
 }
 
 func isSquidCode(code []byte) bool {
-	return hasPrefix(code, "TCP_") || hasPrefix(code, "UDP_") || hasPrefix(code, "NONE_")
+	return hasPrefix(code, "TCP_") || hasPrefix(code, "UDP_") || hasPrefix(code, "NONE_") || hasPrefix(code, "ERR_CLIENT_")
 }
 
 func squidOutcome(code []byte) Outcome {
@@ -98,7 +98,7 @@ func squidOutcome(code []byte) Outcome {
 		return UDP
 	case bytes.Contains(code, []byte("DENIED")):
 		return Denied
-	case bytes.Contains(code, []byte("ABORTED")):
+	case bytes.Contains(code, []byte("ABORTED")), hasPrefix(code, "ERR_CLIENT_"), hasPrefix(code, "ERR_READ_"): // the last two are Traffic Server's
 		return Aborted
 	}
 	return Served

@@ -197,8 +197,13 @@ func (c *chooser) bindTable(separator byte) error {
 		c.format.quotedBy = separator
 	}
 	names, extraCells := c.names, newExtraCells(b, len(c.names), c.rows)
+	hasLists, openEnded := c.keysAreLists && b.has(roleKey), c.openEnded
 	c.format.newParser = func() Parser {
-		return (&table{binding: *b, splitter: splitter{separator: separator}, names: names, last: b.lastColumn(), extraCells: extraCells}).parse
+		t := &table{binding: *b, splitter: splitter{separator: separator}, names: names, last: b.lastColumn(), extraCells: extraCells, openEnded: openEnded}
+		if hasLists {
+			t.run = newKeyRun(&t.binding)
+		}
+		return t.parse
 	}
 	return nil
 }
@@ -209,6 +214,9 @@ type table struct {
 	names      []string
 	last       int
 	extraCells extraCells
+	openEnded  bool
+	// run is set where the keys are lists.
+	run *keyRun
 }
 
 func (t *table) parse(line []byte, entry *Entry) error {
@@ -230,8 +238,12 @@ func (t *table) parseRow(row [][]byte, entry *Entry) error {
 	if len(row) <= t.last {
 		return errFewCells
 	}
-	if !t.extraCells.isHarmless(row) {
+	if !t.openEnded && !t.extraCells.isHarmless(row) {
 		return errManyCells
+	}
+	if t.run != nil {
+		t.run.splitCell(&row[t.column[roleKey]])
+		return t.run.fill(row, entry)
 	}
 	return t.fill(row, entry)
 }

@@ -108,8 +108,10 @@ func isOneOf(text []byte, words ...string) bool {
 }
 
 func hasControl(text []byte) bool {
-	return bytes.ContainsFunc(text, func(r rune) bool { return r < ' ' && r != '\t' && r != escape })
+	return bytes.ContainsFunc(text, isControl)
 }
+
+func isControl(r rune) bool { return r < ' ' && r != '\t' && r != escape }
 
 // Printable returns up to limit characters of text, as valid and printable UTF-8.
 func Printable(text []byte, limit int) string {

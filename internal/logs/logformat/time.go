@@ -17,6 +17,8 @@ var (
 // clock reads the times of one file.
 type clock struct {
 	unit unit
+	// epoch is the microseconds from the start of a number's count to 1970.
+	epoch int64
 	// compact is true where 20240131235959 is a date and not a number.
 	compact bool
 	// dayFirst says how to read 01/02/2024.
@@ -35,7 +37,7 @@ func (c clock) parse(text []byte) (int64, error) {
 		if t >= endOfTime {
 			return 0, errTimeRange
 		}
-		return t, nil
+		return t - c.epoch, nil
 	}
 	if t, ok := parseDate(text, c.dayFirst); ok {
 		return t, nil

@@ -1,5 +1,7 @@
 package logformat
 
+import "fmt"
+
 // timeIDSizeFormat reads the "time id size" of webcachesim and its descendants.
 func timeIDSizeFormat(s *sample) (*Format, error) {
 	separator := timeIDSizeSeparator(s.lines)
@@ -8,10 +10,33 @@ func timeIDSizeFormat(s *sample) (*Format, error) {
 		Settings: s.Settings, format: &Format{Name: "time-id-size"}, rows: splitRows(s.lines, separator),
 		names: numberedNames(max(columns, 3)), preset: map[role]int{roleTime: 0, roleKey: 1, roleSize: 2},
 	}
+	if fault := senselessSizes(c.rows, columns); fault != "" && s.Format == "" && s.Columns[roleSize.String()] == "" {
+		advice := suggestColumns(c.rows, columns)
+		if size := findSizeColumn(c.rows, min(columns, enoughRows), 1); size != absent {
+			advice = fmt.Sprintf("take another column: going by the first rows, perhaps --column size=%d", size+1)
+		}
+		return nil, fmt.Errorf("the file has no header, and its columns do not seem to be time, key and size: %s. "+
+			"If they are, use --format time-id-size; if not, %s", fault, advice)
+	}
 	if columns > 3 || separator != ' ' {
 		c.format.notice("The file has no header. Its first three columns are read as time, key and size; --column can say otherwise.")
 	}
 	return c.format, c.bindTable(separator)
+}
+
+// senselessSizes says why the third column is no size of the key in the second, if it is not.
+func senselessSizes(rows [][][]byte, columns int) string {
+	if len(rows) < enoughRows {
+		return ""
+	}
+	sizes := columnOf(rows, 2)
+	switch repeats, changes := sizeChanges(rows, 1, 2); {
+	case repeats >= enoughRows/2 && changes*2 > repeats:
+		return "most repeats of a key would change its size"
+	case columns > 3 && !mayBeSizes(sizes):
+		return "every size would be a few bytes"
+	}
+	return ""
 }
 
 // timeIDSizeSeparator prefers blanks, since a decimal comma or a key may hold any other.

@@ -30,6 +30,9 @@ func (c *chooser) settleCommas() error {
 // Spreadsheets count days from the end of 1899.
 const day2000, day2100 = 36526, 73051
 
+// Windows counts ticks from 1601. As nanoseconds, those of 1981 to 2044 would all lie in 1973 and 1974.
+const fileTimeEpoch, firstFileTime, lastFileTime = 11644473600e6, 1.2e17, 1.4e17
+
 // settleClock works out once per file how its times are spelled.
 func (c *chooser) settleClock() error {
 	if !c.has(roleTime) {
@@ -54,6 +57,10 @@ func (c *chooser) settleClock() error {
 	case known:
 		c.clock.unit = u
 	case !numeric:
+	case c.dialect.timeUnit != "" && (typical < 5e8 || c.dialect.marks == nil):
+		c.clock.unit = unitsByName[c.dialect.timeUnit]
+	case typical >= firstFileTime && typical < lastFileTime:
+		c.clock.unit, c.clock.epoch = ticks, fileTimeEpoch
 	case typical >= 1970e10 && typical < 2100e10 && most(values, isCount):
 		c.clock.compact = true
 	case typical >= 1e11:
@@ -121,7 +128,7 @@ func (c *chooser) settleDelay() error {
 		return nil
 	}
 	_, named := c.Columns[roleDelay.String()]
-	c.delayIsOrigin = slices.Contains(originDelays, c.matched[roleDelay])
+	c.delayIsOrigin = slices.Contains(originDelays, c.matched[roleDelay]) || c.has(roleOffset)
 	c.delayOnHits = c.matched[roleDelay] == "delay" && c.matched[roleCache] == "loggedhit"
 	if !c.delayIsOrigin && !c.has(roleCache) && !named {
 		c.format.noticeNoCacheStatus(fmt.Sprintf("the %q", c.name(roleDelay)))
@@ -145,6 +152,10 @@ func (c *chooser) findDelayUnit() (known bool) {
 		return true
 	}
 	if _, c.delayUnit, known = cutUnitSuffix(name, roleDelay); known {
+		return true
+	}
+	// A table with MSR's names but other times has been converted, and its delays may have been too.
+	if c.delayUnit, known = unitsByName[c.dialect.delayUnit]; known && (c.delayUnit != ticks || c.clock.unit == ticks) && c.isDialectDelay() {
 		return true
 	}
 	values := c.values(c.column[roleDelay])
@@ -182,6 +193,10 @@ func (c *chooser) findDelayUnit() (known bool) {
 	}
 	c.format.notice("The values of %q are read as %s, going by their size; --delay-unit can say otherwise.", name, c.delayUnit)
 	return true
+}
+
+func (c *chooser) isDialectDelay() bool {
+	return slices.Contains([]string{"duration", "timetaken", "responsetime"}, c.matched[roleDelay])
 }
 
 // findFastlyUnit tells Fastly's two usual units apart: a typical fetch takes between 3 ms and 3 s.

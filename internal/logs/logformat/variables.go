@@ -8,7 +8,7 @@ import (
 )
 
 var (
-	quotedString    = regexp.MustCompile(`'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"`)
+	quotedString    = regexp.MustCompile(`(?s)'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"`)
 	nginxVariable   = regexp.MustCompile(`\$(?:\{(\w+)\}|([A-Za-z]\w*))`)
 	apacheDirective = regexp.MustCompile(`%[<>]?(?:!?[\d,]+)?(?:\{([^}]*)\})?[<>]?(\^..|[A-Za-z%])`)
 )

@@ -28,7 +28,11 @@ func hostOf(url []byte) []byte {
 }
 
 // keyJoiner makes one key of the parts of a URL that a log keeps apart.
-type keyJoiner struct{ scratch []byte }
+type keyJoiner struct {
+	scratch []byte
+	// keyIsPath is true where a key is a path even without a slash in front.
+	keyIsPath bool
+}
 
 // join sets the entry's key and host. Only a path gets the host in front.
 func (j *keyJoiner) join(entry *Entry, host, url, query []byte) {
@@ -38,7 +42,8 @@ func (j *keyJoiner) join(entry *Entry, host, url, query []byte) {
 	} else if entry.Host == nil {
 		entry.Host = host
 	}
-	if !hasPrefix(url, "/") {
+	hasSlash := hasPrefix(url, "/")
+	if !hasSlash && (!j.keyIsPath || hostOf(url) != nil) {
 		host = nil
 	}
 	if query = bytes.TrimPrefix(query, []byte("?")); len(query) == 0 || string(query) == "-" || bytes.IndexByte(url, '?') >= 0 {
@@ -47,7 +52,10 @@ func (j *keyJoiner) join(entry *Entry, host, url, query []byte) {
 	if len(url) == 0 || host == nil && query == nil {
 		return
 	}
-	j.scratch = append(append(j.scratch[:0], host...), url...)
+	if j.scratch = append(j.scratch[:0], host...); host != nil && !hasSlash {
+		j.scratch = append(j.scratch, '/')
+	}
+	j.scratch = append(j.scratch, url...)
 	if query != nil {
 		j.scratch = append(append(j.scratch, '?'), query...)
 	}
@@ -104,6 +112,27 @@ func isAddress(text []byte) bool {
 		}
 	}
 	return bytes.Count(text, []byte(".")) == 3
+}
+
+// withoutPort cuts the port, which differs with each connection, from an IPv4 address or a bracketed IPv6 one.
+func withoutPort(client []byte) []byte {
+	colon := len(client) - 1
+	for colon > 0 && isDigit(client[colon]) {
+		colon--
+	}
+	switch {
+	case colon < 2 || client[colon] != ':':
+	case client[0] == '[' && client[colon-1] == ']':
+		return client[1 : colon-1]
+	case bytes.IndexByte(client, ':') == colon && isAddress(client[:colon]):
+		return client[:colon]
+	}
+	return client
+}
+
+func isStatus(value []byte) bool {
+	_, err := parseStatus(value)
+	return err == nil
 }
 
 func (f *Format) noticeNoCacheStatus(field string) {

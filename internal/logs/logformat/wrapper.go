@@ -61,11 +61,20 @@ func unwrapSample(s *sample) (*sample, []wrapper) {
 			continue
 		}
 		s, found = inner, append(found, w)
-		if !w.ambiguous || s.isServerLog() || namesContainer(sure, s) {
+		if !w.ambiguous || s.isLogWithin(sure) || namesContainer(sure, s) {
 			sure, sureCount = s, len(found)
 		}
 	}
 	return sure, found[:sureCount]
+}
+
+// isLogWithin reports whether the sample is surely a log, and outer only its wrapping.
+func (s *sample) isLogWithin(outer *sample) bool {
+	if s.LogFormat == "" {
+		return s.isServerLog()
+	}
+	p, err := compilePattern(s.LogFormat)
+	return err == nil && s.someLines(p.fits()) && (!outer.someLines(p.fits()) || s.isServerLog())
 }
 
 // namesContainer reports whether a "name | " prefix was the only bar in the lines.
@@ -136,6 +145,9 @@ func cutCompose(line []byte, _ *[]byte) ([]byte, bool) {
 func cutSyslog(line []byte, scratch *[]byte) ([]byte, bool) {
 	if hasPrefix(line, "<") {
 		line = bytes.TrimPrefix(bytes.TrimLeft(line[1:], "0123456789"), []byte(">"))
+		if hasPrefix(line, "1 ") {
+			return cutStructuredSyslog(line)
+		}
 	}
 	rest, ok := cutTimestamp(line, scratch)
 	if !ok {
@@ -146,9 +158,19 @@ func cutSyslog(line []byte, scratch *[]byte) ([]byte, bool) {
 		_, rest = nextWord(rest)
 		_, rest = nextWord(rest)
 	}
-	_, rest = nextWord(rest)
 	tag, rest := nextWord(rest)
+	if !bytes.HasSuffix(tag, []byte("]:")) { // it was the host, which HAProxy leaves out
+		tag, rest = nextWord(rest)
+	}
 	return afterBlank(rest), bytes.HasSuffix(tag, []byte(":")) && !isAddress(tag)
+}
+
+// cutStructuredSyslog removes RFC 5424's version, time, host, program, process, message id and data.
+func cutStructuredSyslog(line []byte) ([]byte, bool) {
+	for range 7 {
+		_, line = nextToken(line)
+	}
+	return afterBlank(line), len(line) > 0
 }
 
 func cutTimestamp(line []byte, _ *[]byte) ([]byte, bool) {

@@ -13,6 +13,8 @@ type Probe struct {
 	Requests []Request
 	// Dropped maps each trace.Drop's reason to the first line dropped for it.
 	Dropped map[string]Line
+	// Unused are the columns or fields that were given no role.
+	Unused []string
 }
 
 // Request is a kept request, write or delete, with the names that the log gave. Names are printable UTF-8.

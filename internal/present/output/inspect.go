@@ -61,7 +61,7 @@ func Inspect(w io.Writer, format Format, seen Inspection) error {
 	if seen.Error != "" {
 		fmt.Fprint(w, "Reading failed. This is what it had got to.\n\n")
 	}
-	if err := Trace(w, seen.Trace); err != nil {
+	if err := aligned(w, traceRows(seen.Trace, seen.Probe.Unused)); err != nil {
 		return err
 	}
 	var dropped [][]string
@@ -157,7 +157,8 @@ func inspectionJSON(w io.Writer, seen Inspection) error {
 		Trace      json.RawMessage `json:"trace"`
 		Requests   []request       `json:"requests"`
 		Dropped    []droppedLine   `json:"dropped"`
+		Unused     []string        `json:"unused_columns,omitempty"`
 		Error      string          `json:"error,omitempty"`
 		FirstLines []string        `json:"first_lines,omitempty"`
-	}{described, requests, seen.dropped(), seen.Error, seen.FirstLines})
+	}{described, requests, seen.dropped(), seen.Probe.Unused, seen.Error, seen.FirstLines})
 }

@@ -13,7 +13,9 @@ import (
 )
 
 // Trace says what a trace holds, and what became of the log's lines.
-func Trace(w io.Writer, trace *cachegridv1.Trace) error {
+func Trace(w io.Writer, trace *cachegridv1.Trace) error { return aligned(w, traceRows(trace, nil)) }
+
+func traceRows(trace *cachegridv1.Trace, unusedColumns []string) [][]string {
 	report := trace.GetReport()
 	var rows [][]string
 	add := func(label, format string, args ...any) {
@@ -24,6 +26,9 @@ func Trace(w io.Writer, trace *cachegridv1.Trace) error {
 	}
 	for _, format := range report.GetFormats() {
 		add("Format", "%s", describeFormat(format))
+	}
+	if len(unusedColumns) > 0 {
+		add("Not used", "%s", strings.Join(unusedColumns, ", "))
 	}
 	if report.GetLines() > 0 { // a generated trace has none
 		add("Kept", "%s of %s", humanize.Comma(report.GetKept()), Count(report.GetLines(), "line"))
@@ -49,9 +54,18 @@ func Trace(w io.Writer, trace *cachegridv1.Trace) error {
 		add("Logged", "a hit ratio of %.2f%%, in %s with a cache status", 100*float64(counts.GetLoggedHits())/float64(logged), Count(logged, "request"))
 	}
 	if trace.GetFirstTime() != nil {
-		add("Spans", "%s", trace.GetLastTime().AsTime().Sub(trace.GetFirstTime().AsTime()).String()+" from "+clockTime(trace.GetFirstTime()))
+		add("Spans", "%s", spanOf(trace)+" from "+clockTime(trace.GetFirstTime()))
 	}
-	return aligned(w, append(rows, labelled("Notice", report.GetNotices())...))
+	return append(rows, labelled("Notice", report.GetNotices())...)
+}
+
+// spanOf gives a long span in years, since a time.Duration ends at 292 of them.
+func spanOf(trace *cachegridv1.Trace) string {
+	first, last := trace.GetFirstTime().AsTime(), trace.GetLastTime().AsTime()
+	if years := last.Year() - first.Year(); years >= 10 {
+		return fmt.Sprintf("about %d years", years)
+	}
+	return last.Sub(first).String()
 }
 
 // describeCounts lists what a trace has beyond reads of whole objects that never expire.

@@ -1,0 +1,121 @@
+package logformat
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+)
+
+// jsonField is what is done with a field's values.
+type jsonField struct {
+	path string
+	// column is absent for a field that is not wanted.
+	column int
+	role   role
+	// notice is set if the field has a role's name, but came too late to be given the role.
+	notice string
+}
+
+// jsonLines reads one object a line, as a row with a column for each field that is wanted.
+type jsonLines struct {
+	walker jsonWalker
+	// fields are those of the first lines. They are shared, and late ones are not.
+	fields, late map[string]*jsonField
+	// order is that of the last line, which the next nearly always follows. It spares the look-ups.
+	order []*jsonField
+	at    int
+	// emptyRoles are those that a late field may have been meant for.
+	emptyRoles []role
+
+	row     [][]byte
+	scratch []byte
+	// moreKeys follow the first of an array of keys, and array is a field that may have but one value and has more.
+	moreKeys [][]byte
+	array    *jsonField
+	notice   string
+}
+
+func newJSONLines(fields map[string]*jsonField, width int) *jsonLines {
+	j := &jsonLines{fields: fields, row: make([][]byte, width)}
+	j.walker.visit = j.take
+	return j
+}
+
+// split fills row, in which a field that the line lacks is nil.
+func (j *jsonLines) split(line []byte) bool {
+	clear(j.row)
+	j.scratch, j.moreKeys, j.at, j.array, j.notice = j.scratch[:0], j.moreKeys[:0], 0, nil, ""
+	return j.walker.walk(bytes.TrimLeft(line, "[ \t"))
+}
+
+func (j *jsonLines) take(path, value []byte, further bool) {
+	if further && j.at > 0 && j.order[j.at-1].path == string(path) {
+		j.at--
+	}
+	if j.at == len(j.order) {
+		j.order = append(j.order, j.find(path))
+	} else if j.order[j.at].path != string(path) {
+		j.order[j.at] = j.find(path)
+	}
+	field := j.order[j.at]
+	if j.at++; field.column == absent {
+		if field.notice != "" && !isAbsent(value) {
+			j.notice = field.notice
+		}
+		return
+	}
+	if bytes.IndexByte(value, '\\') >= 0 {
+		start := len(j.scratch)
+		j.scratch = appendUnescaped(j.scratch, value)
+		value = j.scratch[start:]
+	}
+	if value = trimSpace(value); further && j.row[field.column] != nil {
+		j.takeFurther(field, value)
+	} else {
+		j.row[field.column] = value
+	}
+}
+
+// takeFurther takes an element of an array, after the first. Headers may repeat, and proxies add to the client.
+func (j *jsonLines) takeFurther(field *jsonField, value []byte) {
+	switch field.role {
+	case roleKey:
+		j.moreKeys = append(j.moreKeys, value)
+	case roleCache:
+		j.row[field.column] = value
+	case roleCacheControl:
+		const longest = 1024
+		if start, before := len(j.scratch), j.row[field.column]; len(before) < longest {
+			j.scratch = append(append(append(j.scratch, before...), ','), value...)
+			j.row[field.column] = j.scratch[start:]
+		}
+	case roleSetCookie, roleClient:
+	default:
+		j.array = field
+	}
+}
+
+// unwanted stands for any field once too many have been met.
+var unwanted = jsonField{column: absent}
+
+func (j *jsonLines) find(path []byte) *jsonField {
+	if field, ok := j.fields[string(path)]; ok {
+		return field
+	}
+	if field, ok := j.late[string(path)]; ok {
+		return field
+	}
+	if len(j.emptyRoles) == 0 || len(j.late) == maxJSONFields {
+		return &unwanted
+	}
+	field := &jsonField{path: string(path), column: absent}
+	if i := slices.IndexFunc(j.emptyRoles, func(r role) bool { return hasNameOf(field.path, r) }); i >= 0 {
+		field.notice = fmt.Sprintf("Field %q is not used, since the first %d lines lack it, and may be the %s; --column %[3]s=%[1]s takes it.",
+			Printable(path, 80), sampleLines, j.emptyRoles[i])
+	}
+	if j.late == nil {
+		j.late = map[string]*jsonField{}
+	}
+	j.late[field.path] = field
+	return field
+}

@@ -1,0 +1,191 @@
+package logformat
+
+import (
+	"bytes"
+	"errors"
+)
+
+var (
+	errRedis          = errors.New(`not MONITOR's time, [database client] and "command"`)
+	errRedisArguments = errors.New("the command's arguments are missing or cut off")
+)
+
+const flushNotice = "The log has a command that empties the cache. It is not replayed, so hits just after it are overstated."
+
+// redis reads the output of MONITOR, which has commands and not their replies.
+type redis struct {
+	database, key []byte
+	arguments     [][]byte
+	// The methods are bound once, since binding allocates.
+	nextKey, nextPair, thenDelete, thenWrite func(*Entry) bool
+}
+
+func redisFormat(*sample) (*Format, error) {
+	format := &Format{Name: "redis", HasTimes: true, HasSizes: true, newParser: newRedisParser}
+	format.notice("MONITOR shows no replies. An object's size is its key's plus its last written value's, " +
+		"and a read is taken to find a value, so repeated reads of a key that does not exist count as hits.")
+	return format, nil
+}
+
+func newRedisParser() Parser {
+	r := new(redis)
+	r.nextKey, r.nextPair = r.takeKey, r.takePair
+	r.thenDelete = func(entry *Entry) bool {
+		entry.Outcome, entry.Next = Delete, nil
+		return true
+	}
+	r.thenWrite = func(entry *Entry) bool {
+		entry.Next = nil
+		return r.takePair(entry)
+	}
+	var all [][]byte
+	return func(line []byte, entry *Entry) (err error) {
+		if all, err = r.split(line, entry, all[:0]); err != nil {
+			return err
+		}
+		r.arguments = all[1:]
+		return r.interpret(all[0], entry)
+	}
+}
+
+// split reads the time and the client, and appends the words, still escaped.
+func (r *redis) split(line []byte, entry *Entry, words [][]byte) ([][]byte, error) {
+	stamp, rest := nextWord(line)
+	switch {
+	case string(stamp) == "OK":
+		return words, ErrSkip
+	case string(stamp) == "Error:": // redis-cli's last words
+		return words, ErrMessage
+	case !hasPrefix(rest, " ["):
+		return words, errRedis
+	}
+	origin, rest := nextToken(rest)
+	database, client := nextWord(origin)
+	if !isCount(database) || isBlank(rest) {
+		return words, errRedis
+	}
+	r.database, entry.Client = database, withoutPort(skipSpace(client))
+	for rest = skipSpace(rest); len(rest) > 0; rest = skipSpace(rest) {
+		word, after, ok := cutJSONString(rest)
+		if !ok {
+			return words, errRedisArguments
+		}
+		words, rest = append(words, word), after
+	}
+	var err error
+	entry.Time, err = clock{unit: seconds}.parse(stamp)
+	return words, err
+}
+
+func (r *redis) interpret(command []byte, entry *Entry) error {
+	arguments, ok := r.arguments, false
+	switch {
+	case isOneOf(command, "get", "getex", "hget", "hmget", "hgetall", "hvals", "json.get"):
+		entry.Unsized = true
+		ok = r.takeKey(entry) && (!equalFold(command, "getex") || readExpiryOptions(r.arguments, entry))
+	case equalFold(command, "mget"):
+		entry.Unsized, entry.Next, ok = true, r.nextKey, r.takeKey(entry)
+	case equalFold(command, "getdel"):
+		entry.Unsized, entry.Next, ok = true, r.thenDelete, r.takeKey(entry)
+	case equalFold(command, "getset"):
+		entry.Unsized, entry.Next, ok = true, r.thenWrite, len(arguments) == 2 && r.takeKey(entry)
+		r.arguments = arguments
+	case isOneOf(command, "set", "setnx"):
+		ok = r.takePair(entry) && readExpiryOptions(r.arguments, entry)
+	case isOneOf(command, "mset", "msetnx"):
+		entry.Next, ok = r.nextPair, len(arguments)%2 == 0 && r.takePair(entry)
+	case isOneOf(command, "setex", "psetex"):
+		ok = len(arguments) == 3 && r.takeWrite(entry, arguments[2:]) && readExpiry(command, arguments[1], entry)
+	case isOneOf(command, "hset", "hmset"):
+		ok = len(arguments) >= 3 && r.takeWrite(entry, arguments[1:])
+	case isOneOf(command, "del", "unlink"):
+		entry.Outcome, entry.Next, ok = Delete, r.nextKey, r.takeKey(entry)
+	case isOneOf(command, "expire", "pexpire", "expireat", "pexpireat"):
+		entry.Outcome = Write // of the last known size
+		ok = len(arguments) >= 2 && r.takeKey(entry) && readExpiry(command, arguments[1], entry)
+	case equalFold(command, "persist"):
+		entry.Outcome, ok = Write, r.takeKey(entry)
+	default:
+		if entry.Outcome, entry.Key, ok = OtherOperation, command, true; isOneOf(command, "flushall", "flushdb") {
+			entry.Notice = flushNotice
+		}
+	}
+	if !ok {
+		return errRedisArguments
+	}
+	return nil
+}
+
+// takeKey leaves a key escaped, since Redis has one spelling for each. So none starts with a quote, as those of other databases do.
+func (r *redis) takeKey(entry *Entry) bool {
+	if len(r.arguments) == 0 {
+		return false
+	}
+	if entry.Key, r.arguments = r.arguments[0], r.arguments[1:]; string(r.database) != "0" || len(entry.Key) == 0 {
+		r.key = append(append(append(append(r.key[:0], '"'), r.database...), `" `...), entry.Key...)
+		entry.Key = r.key
+	}
+	return true
+}
+
+func (r *redis) takePair(entry *Entry) bool {
+	if len(r.arguments) < 2 {
+		return false
+	}
+	r.takeWrite(entry, r.arguments[1:2])
+	r.arguments = r.arguments[1:]
+	return true
+}
+
+func (r *redis) takeWrite(entry *Entry, values [][]byte) bool {
+	entry.Outcome, entry.Unsized, entry.Size = Write, false, unescapedLength(r.arguments[0])
+	for _, value := range values {
+		entry.Size += unescapedLength(value)
+	}
+	return r.takeKey(entry)
+}
+
+// unescapedLength counts \xff and \n as one byte each.
+func unescapedLength(text []byte) (length int64) {
+	for {
+		at := bytes.IndexByte(text, '\\')
+		if at < 0 {
+			return length + int64(len(text))
+		}
+		width := len(`\n`)
+		if hasPrefix(text[at:], `\x`) {
+			width = len(`\xff`)
+		}
+		length, text = length+int64(at)+1, text[min(at+width, len(text)):]
+	}
+}
+
+func readExpiryOptions(options [][]byte, entry *Entry) bool {
+	for i, option := range options {
+		if isOneOf(option, "ex", "px", "exat", "pxat") {
+			return i+1 < len(options) && readExpiry(option, options[i+1], entry)
+		}
+	}
+	return true
+}
+
+// readExpiry goes by the command's or the option's name: a P in front means milliseconds, and AT at the end a Unix time.
+func readExpiry(name, value []byte, entry *Entry) bool {
+	u := seconds
+	if name[0]|0x20 == 'p' {
+		u = milliseconds
+	}
+	ttl, err := parseDelay(value, u)
+	if equalFold(name[len(name)-2:], "at") {
+		ttl -= entry.Time
+	}
+	switch {
+	case err != nil:
+		return isCount(value) // too far off to matter
+	case ttl > 0:
+		entry.TTL = min(ttl, longestTTL)
+	case entry.Outcome == Write:
+		entry.Outcome = Delete
+	}
+	return true
+}
