@@ -13,6 +13,7 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/cachegrid/cachegrid/internal/cli/testcluster"
 	"github.com/cachegrid/cachegrid/test/harness"
@@ -41,6 +42,56 @@ func TestNginx(t *testing.T) {
 	}
 }
 
+func TestHAProxy(t *testing.T) {
+	const own = `%Ts.%ms %ci:%cp %b/%s %ST %B %Ta %hr %HM %{+Q}HU`
+	for directive, flags := range map[string][]string{"option httplog": nil, `log-format "` + own + `"`: {"--log-format", own}} {
+		origin, haproxy := startOrigin(t), newProxy(t)
+		configuration := haproxy.configure("haproxy.cfg", origin.Listener.Addr().String(), "@LOG@", directive)
+		haproxy.start("Loading success", "sh", "-c", `PATH=$PATH:/usr/sbin exec haproxy -W -db -f "$0" >access.log`, configuration)
+		replay(t, new(http.Transport), "http://"+haproxy.address)
+		log := haproxy.path("access.log")
+		awaitLines(t, log, "/objects/", cacheableRequests)
+		haproxy.stop()
+		compare(t, origin, log, count(t, log, "/objects/"), count(t, log, "<CACHE>"), flags...)
+	}
+}
+
+func TestVarnish(t *testing.T) {
+	origin, varnish := startOrigin(t), newProxy(t)
+	varnish.start("said Child starts", "varnishd", "-F", "-j", "none", "-T", "none", "-n", varnish.path("work"),
+		"-a", varnish.address, "-b", origin.Listener.Addr().String(), "-s", "malloc,256m")
+	replay(t, new(http.Transport), "http://"+varnish.address)
+
+	const own = `%h %t "%r" %s %b %D %{Varnish:handling}x`
+	status, combined := varnish.path("status.log"), varnish.path("combined.log")
+	await(t, "the last request's log", func() bool {
+		harness.Run(t, "varnishncsa", "-d", "-n", varnish.path("work"), "-w", status, "-F", own)
+		return count(t, status, "/objects/") == cacheableRequests
+	})
+	harness.Run(t, "varnishncsa", "-d", "-n", varnish.path("work"), "-w", combined)
+	hits := count(t, status, " hit\n")
+	compare(t, origin, combined, count(t, combined, "/objects/"), hits)
+	compare(t, origin, status, cacheableRequests, hits, "--log-format", own)
+}
+
+func await(t *testing.T, what string, done func() bool) {
+	t.Helper()
+	ticker, deadline := time.NewTicker(20*time.Millisecond), time.After(30*time.Second)
+	defer ticker.Stop()
+	for !done() {
+		select {
+		case <-ticker.C:
+		case <-deadline:
+			t.Fatalf("still waiting for %s", what)
+		}
+	}
+}
+
+func awaitLines(t *testing.T, log, text string, lines int) {
+	t.Helper()
+	await(t, text+" in "+log, func() bool { return count(t, log, text) >= lines })
+}
+
 func count(t *testing.T, log, text string) int {
 	t.Helper()
 	content, err := os.ReadFile(log)
@@ -49,13 +100,19 @@ func count(t *testing.T, log, text string) int {
 }
 
 // compare holds the infinite cache to the requests and the hits that a proxy logged.
-func compare(t *testing.T, origin *origin, log string, requests, hits int) {
+func compare(t *testing.T, origin *origin, log string, requests, hits int, flags ...string) {
 	t.Helper()
 	name := filepath.Base(log)
 	if fetches := int(origin.fetches.Load()); requests != cacheableRequests || hits != requests-fetches {
 		t.Fatalf("%s has %d requests and %d hits, but %d were sent and %d reached the origin", name, requests, hits, cacheableRequests, fetches)
 	}
-	output := harness.Run(t, harness.Cachegrid(t), "run", log, "--policy", "infinite", "--size", "100%", "--output", "csv")
+	compareFigures(t, log, requests, hits, name != "combined.log", flags...)
+}
+
+func compareFigures(t *testing.T, log string, requests, hits int, hasStatus bool, flags ...string) {
+	t.Helper()
+	name := filepath.Base(log)
+	output := harness.Run(t, harness.Cachegrid(t), append([]string{"run", log, "--policy", "infinite", "--size", "100%", "--output", "csv"}, flags...)...)
 	rows, err := csv.NewReader(strings.NewReader(output)).ReadAll()
 	testcluster.Must(t, err)
 	figure := func(column string) float64 {
@@ -68,7 +125,7 @@ func compare(t *testing.T, origin *origin, log string, requests, hits int) {
 	if figure("requests") != float64(requests) || math.Abs(figure("hr")-logged) > 0.01 {
 		t.Errorf("%s: the requests must be equal, and the HRs within 0.01", name)
 	}
-	if hasStatus := name != "combined.log"; hasStatus && figure("logged_hr") != logged {
+	if hasStatus && figure("logged_hr") != logged {
 		t.Errorf("%s: logged_hr is %g, and the proxy's %g", name, figure("logged_hr"), logged)
 	}
 }

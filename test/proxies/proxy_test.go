@@ -39,10 +39,10 @@ func newProxy(t *testing.T) *proxy {
 func (p *proxy) path(name string) string { return filepath.Join(p.folder, name) }
 
 // configure fills in testdata's configuration of that name, and returns the copy's path.
-func (p *proxy) configure(name, origin string) string {
+func (p *proxy) configure(name, origin string, more ...string) string {
 	template, err := os.ReadFile(filepath.Join("testdata", name))
 	testcluster.Must(p.t, err)
-	text := strings.NewReplacer("@FOLDER@", p.folder, "@ADDRESS@", p.address, "@ORIGIN@", origin).Replace(string(template))
+	text := strings.NewReplacer(append(more, "@FOLDER@", p.folder, "@ADDRESS@", p.address, "@ORIGIN@", origin)...).Replace(string(template))
 	testcluster.Must(p.t, os.WriteFile(p.path(name), []byte(text), 0o600))
 	p.handOver(p.path(name))
 	return p.path(name)
