@@ -92,7 +92,7 @@ var storeTraces = []formatCase{
 	},
 	{
 		name: "spc", format: "spc", firstTime: 551706, requests: "W0:4096 W1:4096 2:4096 1:4096",
-		text: lines("0,800,8192,W,0.551706,Alpha/NT", "1,808,4096,r,0.6", "0,808,4096,R,0.7"),
+		text: lines("0,800,8192,W,0.551706,Alpha/NT", "1,808,4096,r,0.6,a,b", "0,808,4096,R,0.7"),
 	},
 	{
 		name: "disksim in milliseconds", format: "disksim", firstTime: 1500, requests: "W0:4096 1:4096 0:4096",

@@ -64,8 +64,16 @@ func diskSimOperation(flags []byte) Outcome {
 
 func (t diskTrace) kind() kind { return kind{t.name, t.build, t.recognises} }
 
+// separator is a comma where rows of many lengths hide it.
+func (t diskTrace) separator(s *sample) byte {
+	if separator := guessSeparator(s.lines); separator != ' ' || !t.openEnded {
+		return separator
+	}
+	return ','
+}
+
 func (t diskTrace) recognises(s *sample) bool {
-	rows := splitRows(s.lines, guessSeparator(s.lines))
+	rows := splitRows(s.lines, t.separator(s))
 	all := len(rows)
 	rows = slices.DeleteFunc(rows, func(row [][]byte) bool {
 		if len(row) < len(t.cells) || !t.openEnded && !isEmptyRow(row[len(t.cells):]) {
@@ -93,7 +101,7 @@ func (t diskTrace) build(s *sample) (*Format, error) {
 	if findHeader(s) != nil {
 		return tableFormat(s)
 	}
-	separator := guessSeparator(s.lines)
+	separator := t.separator(s)
 	c := &chooser{Settings: s.Settings, format: &Format{Name: t.name}, names: t.names, rows: splitRows(s.lines, separator), dialect: t.dialect, openEnded: t.openEnded}
 	if t.dialect.operationOf != nil && s.TimeUnit == "" {
 		// DiskSim has milliseconds with a fraction, and the SSD simulators that took over its format nanoseconds.

@@ -331,7 +331,7 @@ type ReadOptions struct {
 	Filter string `protobuf:"bytes,2,opt,name=filter,proto3" json:"filter,omitempty"`
 	// For a role such as "key" or "size": a column's name or number (from 1), or a JSON field.
 	Columns map[string]string `protobuf:"bytes,3,rep,name=columns,proto3" json:"columns,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
-	// The nginx log_format or Apache LogFormat string that wrote the log.
+	// The format string with which nginx, Apache, HAProxy or Envoy wrote the log.
 	LogFormat string `protobuf:"bytes,4,opt,name=log_format,json=logFormat,proto3" json:"log_format,omitempty"`
 	// The unit of numeric times: "s", "ms", "us" or "ns". The default is to work it out.
 	TimeUnit string `protobuf:"bytes,5,opt,name=time_unit,json=timeUnit,proto3" json:"time_unit,omitempty"`
