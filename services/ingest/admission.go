@@ -5,10 +5,12 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/dustin/go-humanize"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
 	"github.com/cachegrid/cachegrid/internal/cluster/memory"
+	"github.com/cachegrid/cachegrid/internal/logs/logfile"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 
@@ -70,6 +72,15 @@ func readWithin(ctx context.Context, budget *memory.Budget, sources []trace.Sour
 	if err := grow(ctx, share, fixed); err != nil {
 		return trace.Summary{}, err
 	}
+	ctx = logfile.Reserving(ctx, func(bytes int64) (release func(), err error) {
+		window := budget.Share()
+		// It does not wait, since the files that this call has open may be what is in its way.
+		if !window.TryGrow(bytes) {
+			return nil, fmt.Errorf("%w for its decompressor's window of %s; try again later, or compress it with a smaller one",
+				memory.ErrNoRoom, humanize.IBytes(uint64(bytes)))
+		}
+		return window.Release, nil
+	})
 	var highest [3]int64
 	return trace.Read(ctx, sources, options, func(batch *trace.Batch) error {
 		for i, ids := range [...][]uint32{batch.Objects, batch.Clients, batch.Hosts} {

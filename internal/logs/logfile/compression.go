@@ -77,6 +77,9 @@ func (r *Reader) decompress(in *bufio.Reader) (*bufio.Reader, error) {
 		if r.layers = append(r.layers, name); len(r.layers) > maxLayers {
 			return nil, &ContentError{fmt.Sprintf("the file is compressed more than %d times over", maxLayers)}
 		}
+		if err := r.reserveWindow(name, head); err != nil {
+			return nil, err
+		}
 		decoder, err := r.newDecoder(name, bufio.NewReaderSize(in, compressedBuffer))
 		if err != nil {
 			return nil, err
