@@ -88,7 +88,7 @@ func startNginx(c *cache, _ []string) {
 	send := c.send
 	c.send = func(r request) bool {
 		if c.sent%50 == 0 {
-			c.get("/tick/1")
+			c.get(fmt.Sprintf("/tick/%d/1", c.sent))
 		}
 		return send(r)
 	}

@@ -1,6 +1,7 @@
 package serverconf
 
 import (
+	"maps"
 	"os"
 	"path"
 	"regexp"
@@ -71,9 +72,7 @@ func (l *loader) readScript(text string) (script, error) {
 		case "EnvironmentFile":
 			_, err := l.include(strings.TrimPrefix(strings.TrimSpace(value), "-"), func(f file) error {
 				inner, err := l.readScript(f.text)
-				for name, value := range inner.variables {
-					s.variables[name] = value
-				}
+				maps.Copy(s.variables, inner.variables)
 				return err
 			})
 			if err != nil {

@@ -62,7 +62,8 @@ func nginxTime(text string) (total time.Duration, err error) {
 	}
 	for _, part := range nginxTimePart.FindAllStringSubmatch(text, -1) {
 		count, _ := strconv.ParseInt(part[1], 10, 64) // the pattern admits only digits
-		total = min(total+min(time.Duration(count), longest/lengths[part[2]])*lengths[part[2]], longest)
+		length := int64(lengths[part[2]])
+		total = min(total+time.Duration(min(count, int64(longest)/length)*length), longest)
 	}
 	return total, nil
 }
@@ -141,9 +142,9 @@ func readNginx(s *Settings, text string) error {
 		return err
 	}
 	for _, other := range zones {
-		// One manager serves all zones, and wakes when a file of any goes inactive.
+		// One manager serves all zones, and wakes when a file of any goes inactive. In so short-lived a zone, one does every second.
 		if inactive, _ := nginxTime(other.option("inactive")); other.name() != s.Zone && other.users != nil && inactive > 0 && inactive < s.duration("wake") {
-			s.setDuration("wake", inactive)
+			s.setDuration("wake", time.Second)
 		}
 	}
 	zone := zones[slices.Index(names, s.Zone)]

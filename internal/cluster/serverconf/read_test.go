@@ -31,10 +31,10 @@ http { proxy_cache_path "/var/a b" levels=1:2 "keys_zone=z:10m" max_size=10G "in
     location / { proxy_pass http://o; proxy_cache_revalidate on; proxy_cache_key ${scheme}$host$request_uri; } } }`,
 		policy: "nginx:coalesce=on:default-ttl=30d:inactive=90m:keys-zone=10MiB:manager-sleep=200ms:min-uses=2:revalidate=on", size: "10GiB",
 	},
-	"nginx's first zone":  {text: twoZones, zone: "a", policy: "nginx:keys-zone=1MiB:wake=2s", size: "1GiB"},
+	"nginx's first zone":  {text: twoZones, zone: "a", policy: "nginx:keys-zone=1MiB:wake=1s", size: "1GiB"},
 	"nginx's second zone": {text: twoZones, zone: "b", policy: "nginx:inactive=2s:keys-zone=2MiB:min-uses=3", size: "2GiB"},
 	"nginx's only logged zone": {
-		text: strings.Replace(twoZones, "fastcgi_cache b;", "fastcgi_cache b; access_log off;", 1), policy: "nginx:keys-zone=1MiB:wake=2s", size: "1GiB",
+		text: strings.Replace(twoZones, "fastcgi_cache b;", "fastcgi_cache b; access_log off;", 1), policy: "nginx:keys-zone=1MiB:wake=1s", size: "1GiB",
 	},
 	"nginx's reading": {
 		text: `proxy_cache_path /a keys_zone=a:1m max_size=5000k; server { proxy_cache a; slice 1m; proxy_cache_key $uri$slice_range; proxy_cache_valid any 90;

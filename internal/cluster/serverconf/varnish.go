@@ -102,18 +102,18 @@ func extractVarnish(l *loader, f file) (string, error) {
 			})
 		}
 	}
-	text := commandText("varnishd", args)
+	lines := []string{commandText("varnishd", args)}
 	if found {
-		text += "vcl 4.1;\n"
+		lines = append(lines, "vcl 4.1;")
 	}
 	for _, statement := range statements {
 		body := statement.text + ";"
 		if statement.conditional {
 			body = "if (…) { " + body + " }"
 		}
-		text += "sub " + statement.sub + " { " + body + " }\n"
+		lines = append(lines, "sub "+statement.sub+" { "+body+" }")
 	}
-	return text, err
+	return strings.Join(lines, "\n"), err
 }
 
 func readVarnish(s *Settings, text string) error {
