@@ -3,13 +3,13 @@ package policy_test
 import (
 	"context"
 	"flag"
-	"math/rand/v2"
 	"os"
 	"slices"
 	"testing"
 
 	"pgregory.net/rapid"
 
+	"github.com/cachegrid/cachegrid/internal/engine/suite"
 	"github.com/cachegrid/cachegrid/pkg/policy"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
@@ -42,30 +42,18 @@ type scenario struct {
 	capacity int64
 }
 
-// drawScenario draws a skewed trace in which sizes tie, change and exceed the
-// capacity, and times repeat and step back. With a maxSize of 1 all sizes are equal.
-func drawScenario(t *rapid.T, maxSize int64) scenario {
-	random := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
-	objects := 1 + random.IntN(80)
-	length := rapid.SampledFrom([]int{5, 40, 300, 1500}).Draw(t, "length")
-	changeRate := rapid.SampledFrom([]float64{0, 0.02, 0.3}).Draw(t, "changeRate")
-	drawSize := func() int64 { return 1 + random.Int64N(1+random.Int64N(maxSize)) }
-	latest := make([]req, objects)
-	s := scenario{capacity: 1 + random.Int64N(1+int64(objects)*(maxSize+3)/5)}
-	var clock int64
-	for now := range int64(length) {
-		object := random.IntN(1 + random.IntN(objects))
-		r := &latest[object]
-		if r.size == 0 || random.Float64() < changeRate {
-			r.size, r.delay = drawSize(), 1000*random.Int64N(20)
-		} else if random.Float64() < changeRate {
-			r.delay = 1000 * random.Int64N(20)
-		}
-		clock += 1e6 * (random.Int64N(5) - 1)
-		r.object, r.host, r.time, r.now = uint32(object), uint32(object%3), 1e9+clock, now+1
-		s.requests = append(s.requests, *r)
+func scenarioOf(b trace.Batch, capacity int64) scenario {
+	s := scenario{capacity: capacity}
+	for i, object := range b.Objects {
+		s.requests = append(s.requests, req{object: object, host: b.Hosts[i], size: b.Sizes[i], delay: b.Delays[i], time: b.Times[i], now: int64(i + 1)})
 	}
 	return s
+}
+
+// drawScenario draws a trace as the suite does. With a maxSize of 1 all sizes are equal.
+func drawScenario(t *rapid.T, maxSize int64) scenario {
+	seed, length := rapid.Uint64().Draw(t, "seed"), rapid.SampledFrom([]int{5, 40, 300, 1500}).Draw(t, "length")
+	return scenarioOf(suite.Draw(seed, length, maxSize, rapid.SampledFrom([]float64{0, 0.02, 0.3}).Draw(t, "changeRate")))
 }
 
 // drawAnyScenario draws equal, small or web-like sizes.

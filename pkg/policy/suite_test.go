@@ -1,17 +1,13 @@
 package policy_test
 
 import (
-	"fmt"
-	"math"
 	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
 
-	"pgregory.net/rapid"
-
+	"github.com/cachegrid/cachegrid/internal/engine/suite"
 	"github.com/cachegrid/cachegrid/pkg/policy"
-	"github.com/cachegrid/cachegrid/pkg/sim"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 
@@ -40,178 +36,57 @@ func forEachPolicy(t *testing.T, test func(t *testing.T, spec string, d policy.D
 	}
 }
 
-// trial is a scenario and what no policy can pass on it.
+// trial is one of the suite's, for the models of servers.
 type trial struct {
 	scenario
 	name     string
 	infinite []bool
-	bound    sim.Volume
-	// With equal sizes, the hits of belady, and of belady with one more place,
-	// which can do all that refusing can. Otherwise the number of requests.
-	belady, roomierBelady int64
 }
 
-func newTrial(t *testing.T, name string, s scenario) trial {
-	t.Helper()
-	tr := trial{scenario: s, name: fmt.Sprintf("%s at capacity %d", name, s.capacity)}
-	tr.infinite, _ = replay(t, "infinite", s, 100)
-	tr.belady, tr.roomierBelady = int64(len(s.requests)), int64(len(s.requests))
-	if s.capacity == 0 {
-		return tr
-	}
-	tr.bound = measure(t, "pfoo-l", s, 0)
-	if size := s.requests[0].size; !slices.ContainsFunc(s.requests, func(r req) bool { return r.size != size }) {
-		tr.belady = measure(t, "belady", s, 0).Requests
-		tr.roomierBelady = measure(t, "belady", scenario{s.requests, s.capacity + size}, 0).Requests
-	}
-	return tr
-}
-
-func randomTrials(t *testing.T) []trial {
-	t.Helper()
-	var trials []trial
-	for _, maxSize := range []int64{1, 6, 20_000} {
-		draw := rapid.Custom(func(t *rapid.T) scenario { return drawScenario(t, maxSize) }).
-			Filter(func(s scenario) bool { return len(s.requests) > 5 })
-		for seed := range 5 {
-			trials = append(trials, newTrial(t, fmt.Sprintf("sizes to %d, seed %d", maxSize, seed), draw.Example(seed)))
-		}
+func trialsOf(all ...[]suite.Trial) (trials []trial) {
+	for _, t := range slices.Concat(all...) {
+		trials = append(trials, trial{scenarioOf(t.Requests, t.Capacity), t.Name, t.Infinite})
 	}
 	return trials
 }
 
-// awkwardTrials are the traces and tiny capacities at which simulators have hung or crashed.
-func awkwardTrials(t *testing.T) []trial {
+func passesTheSuite(t *testing.T, subject suite.Subject) {
 	t.Helper()
-	random := rand.New(rand.NewPCG(1, 2))
-	var trials []trial
-	for _, shape := range []struct {
-		name string
-		next func(i int) (object, size int)
-	}{
-		{"one object", func(int) (int, int) { return 0, 1 }},
-		{"one object that changes size", func(i int) (int, int) { return 0, 1 + i/2%12 }},
-		{"no repeats", func(i int) (int, int) { return i, 1 + i%3 }},
-		{"equal sizes", func(int) (int, int) { return random.IntN(14), 1 }},
-		{"sizes up to and past the capacity", func(int) (int, int) { object := random.IntN(12); return object, 1 + object }},
-		{"sizes that keep changing", func(int) (int, int) { return random.IntN(5), 1 + random.IntN(5) }},
-		{"huge objects", func(i int) (int, int) { return i % 4, 1 + i%2<<50 }},
-	} {
-		var requests []req
-		for i := range 100 {
-			object, size := shape.next(i)
-			requests = append(requests, req{object: uint32(object), size: int64(size), delay: int64(i % 3), now: int64(i + 1)})
-		}
-		for capacity := range int64(11) {
-			trials = append(trials, newTrial(t, shape.name, scenario{requests, capacity}))
+	for _, check := range suite.Checks {
+		if err := check.Run(t.Context(), subject); err != nil {
+			t.Errorf("%s: %v", check.Name, err)
 		}
 	}
-	return trials
 }
 
-// obeysRules replays a trial request by request, and returns the hits.
-func (tr trial) obeysRules(t *testing.T, spec string, mayRefuse bool) []bool {
-	t.Helper()
-	hits, used := replay(t, spec, tr.scenario, 1)
-	var volume sim.Volume
-	for i, r := range tr.requests {
-		fault := ""
-		switch {
-		case used[i] < 0 || used[i] > tr.capacity:
-			fault = fmt.Sprint("it uses ", used[i])
-		case hits[i] && !tr.infinite[i]:
-			fault = "it hits what the infinite cache misses"
-		case hits[i] && used[i-1] < r.size:
-			fault = "it hits what it cannot hold"
-		case r.size > tr.capacity && tr.infinite[i] && used[i] != used[i-1]:
-			fault = "an object larger than the cache changes it"
-		case !mayRefuse && !hits[i] && r.size <= tr.capacity && tr.infinite[i] && tr.requests[i-1].object == r.object:
-			fault = "it did not store the object, and its Description lacks MayRefuse"
-		}
-		if fault != "" {
-			t.Fatalf("%s, %s, request %+v: %s", spec, tr.name, r, fault)
-		}
-		if hits[i] {
-			volume = sim.Volume{Requests: volume.Requests + 1, Bytes: volume.Bytes + r.size, Delay: volume.Delay + r.delay}
-		}
-	}
-	if exceeds(volume, tr.bound) {
-		t.Fatalf("%s, %s: it hits %+v, and pfoo-l %+v", spec, tr.name, volume, tr.bound)
-	}
-	if volume.Requests > tr.roomierBelady || !mayRefuse && volume.Requests > tr.belady {
-		t.Fatalf("%s, %s: its %d hits pass belady's %d", spec, tr.name, volume.Requests, tr.belady)
-	}
-	return hits
-}
-
-func TestEveryPolicyObeysTheRules(t *testing.T) {
-	trials := append(randomTrials(t), awkwardTrials(t)...)
+func TestEveryPolicyPassesTheSuite(t *testing.T) {
 	forEachPolicy(t, func(t *testing.T, spec string, d policy.Description) {
 		t.Helper()
-		if d.Server != "" {
-			serverObeysRules(t, spec, d, trials)
+		if d.Server == "" {
+			passesTheSuite(t, suite.Subject{Spec: spec, MayRefuse: d.MayRefuse})
 			return
 		}
-		for _, tr := range trials {
-			tr.obeysRules(t, spec, d.MayRefuse)
-			tr.obeysRules(t, "part:limits=3/5000:shares=1/1/1:inner=("+spec+")", true)
-			tr.obeysRules(t, spec+":admit-after=2:admit-probability=0.7:admit-size=10000", true)
-		}
-	})
-}
-
-func TestEveryPolicyObeysTheRulesWithHugeSizes(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 2))
-	var requests []req
-	for i := range int64(120) {
-		object := random.Uint32N(1 + random.Uint32N(40))
-		requests = append(requests, req{object: object, size: int64(1+object%8) << 53, delay: 1 << 50, now: i + 1})
-	}
-	trials := []trial{newTrial(t, "huge sizes", scenario{requests, 1 << 59}), newTrial(t, "huge sizes", scenario{requests, math.MaxInt64})}
-	forEachPolicy(t, func(t *testing.T, spec string, d policy.Description) {
-		t.Helper()
-		if d.Server != "" {
-			serverObeysRules(t, spec, d, trials)
-			return
-		}
-		trials[0].obeysRules(t, spec, d.MayRefuse)
-		if hits := trials[1].obeysRules(t, spec, d.MayRefuse); !d.MayRefuse && !slices.Equal(hits, trials[1].infinite) {
-			t.Error("with room for everything, it misses what the infinite cache hits")
-		}
-	})
-}
-
-func TestEveryPolicyGivesTheSameHits(t *testing.T) {
-	trials := randomTrials(t)
-	forEachPolicy(t, func(t *testing.T, spec string, d policy.Description) {
-		t.Helper()
-		for _, tr := range trials {
-			if d.Server != "" {
-				tr.scenario = tr.atServerScale()
-			}
-			want, _ := replay(t, spec, tr.scenario, 1)
-			for _, same := range []struct {
-				spec        string
-				batchLength int
-			}{
-				{spec, 7},
-				{spec, len(tr.requests)},
-				{"part:limits=none:inner=(" + spec + ")", 300},
-				{spec + ":admit-size=1PiB", 300},
-			} {
-				if d.Server != "" && strings.HasPrefix(same.spec, "part") {
-					continue
-				}
-				if got, _ := replay(t, same.spec, tr.scenario, same.batchLength); !slices.Equal(got, want) {
-					t.Fatalf("%s: %s in batches of %d differs from %s in batches of 1", tr.name, same.spec, same.batchLength, spec)
+		serverObeysRules(t, spec, d, trialsOf(suite.Random(), suite.Awkward(), suite.Huge()))
+		for _, tr := range trialsOf(suite.Random()) {
+			s := tr.atServerScale()
+			want, _ := replay(t, spec, s, 1)
+			for batchLength, same := range map[int]string{7: spec, 1 << 20: spec, 300: spec + ":admit-size=1PiB"} {
+				if got, _ := replay(t, same, s, batchLength); !slices.Equal(got, want) {
+					t.Fatalf("%s: %s in batches of %d differs from %s in batches of 1", tr.name, same, batchLength, spec)
 				}
 			}
 		}
 	})
+}
+
+func TestTheSuiteFindsAFault(t *testing.T) {
+	for spec, want := range map[string]string{"infinite": "it uses", "lru:admit-after=3": "did not store", "score:by=(0/0)": "NaN"} {
+		wantError(t, spec, suite.Checks[0].Run(t.Context(), suite.Subject{Spec: spec}), want)
+	}
 }
 
 func TestEveryPolicyGetsItsColumnsInsideOthers(t *testing.T) {
-	tr := randomTrials(t)[10]
+	tr := trialsOf(suite.Random())[10]
 	on := traceOf(t, tr.requests)
 	forEachPolicy(t, func(t *testing.T, spec string, d policy.Description) {
 		t.Helper()
