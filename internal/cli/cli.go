@@ -84,6 +84,7 @@ func newRoot() *cobra.Command {
 			newRun(),
 			newAdvise(),
 			newPolicies(),
+			newPolicy(),
 			newInspect(),
 			newAnalyze(),
 			newMRC(),

@@ -15,6 +15,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/cachegrid/cachegrid/internal/cluster/client"
+	"github.com/cachegrid/cachegrid/internal/cluster/grid"
 	"github.com/cachegrid/cachegrid/internal/present/output"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 )
@@ -38,6 +39,9 @@ func submit(ctx context.Context, api *client.Client, request *cachegridv1.Submit
 	const tries, pause = 3, time.Second
 	if request.GetRequestId() == "" {
 		request.RequestId = rand.Text()
+	}
+	if err := api.StoreModulesOf(ctx, grid.PolicyLists(request)...); err != nil {
+		return nil, err
 	}
 	experiment, err := api.SubmitExperiment(ctx, request)
 	for try := 1; try < tries && status.Code(err) == codes.Unavailable; try++ {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/cachegrid/cachegrid/internal/cluster/grid"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 )
 
@@ -82,7 +83,7 @@ func parseNodes(text string) (int32, error) {
 // parseLevel reads NODES*POLICIES@SIZES, of which each part may be left out.
 func parseLevel(text string) (level *cachegridv1.Hierarchy_Level, err error) {
 	level = &cachegridv1.Hierarchy_Level{}
-	if count, rest, found := strings.Cut(text, "*"); found {
+	if count, rest, found := grid.CutCopies(text); found {
 		level.Nodes, err = parseNodes(count)
 		text = rest
 	}

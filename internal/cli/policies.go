@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"strings"
 
@@ -64,7 +65,9 @@ func named(all []*cachegridv1.Policy, names []string) ([]*cachegridv1.Policy, er
 	}
 	for _, name := range names {
 		index := slices.Index(valid, strings.ToLower(name))
-		if index < 0 {
+		if strings.EqualFold(name, "wasm") {
+			return nil, errors.New("wasm runs a module of your own; see 'cachegrid policy --help'")
+		} else if index < 0 {
 			return nil, suggest.Unknown("policy", name, valid)
 		}
 		chosen = append(chosen, owners[index])

@@ -76,6 +76,9 @@ func (r *runCommand) run(command *cobra.Command, args []string) error {
 		return err
 	}
 	return r.cluster.use(command.Context(), func(ctx context.Context, api *client.Client) error {
+		if err := api.StoreModulesOf(ctx, grid.PolicyLists(r.submission)...); err != nil {
+			return err
+		}
 		traces, err := r.upload(ctx, api, sources)
 		if err != nil {
 			return err

@@ -47,6 +47,9 @@ Each round is an ordinary experiment. Parameters that --policy gives stay as the
 		}
 		return logs.use(command.Context(), args, func(ctx context.Context, api *client.Client, trace string) error {
 			request.Trace = trace
+			if err := api.StoreModulesOf(ctx, &request.Policy); err != nil {
+				return err
+			}
 			result, err := searchWithProgress(ctx, api, request)
 			if err != nil {
 				return err

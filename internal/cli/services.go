@@ -26,6 +26,7 @@ type serviceCommand struct {
 	web                   *webFlags
 	listen, metricsListen string
 	logLevel, logFormat   string
+	allowModules          bool
 }
 
 // A servicePart adds something to the node, and its flags to the command.
@@ -37,7 +38,7 @@ func newServe() *cobra.Command {
 		Short: "Run all three services and NATS in one process, with the web page, on one port",
 		Example: `  cachegrid serve --data ./data --import-root /var/log/nginx
   grpcurl -plaintext localhost:7070 describe cachegrid.v1.ExperimentService`,
-	}, withEmbeddedNATS, withAPI(defaultAddress), withIngest("ingest-memory"), withSimulator, withAggregator, withWeb)
+	}, withEmbeddedNATS, withAPI(defaultAddress), withIngest("ingest-memory"), withSimulator, withAggregator, withModules, withWeb)
 }
 
 func newIngest() *cobra.Command {
@@ -53,7 +54,7 @@ func newSimulator() *cobra.Command {
 		Use:     "simulator",
 		Short:   "Run a worker that replays cells",
 		Example: "  cachegrid simulator --nats nats://127.0.0.1:4222 --slots 4",
-	}, withOutsideNATS, withSimulator)
+	}, withOutsideNATS, withSimulator, withModules)
 }
 
 func newAggregator() *cobra.Command {
@@ -61,7 +62,7 @@ func newAggregator() *cobra.Command {
 		Use:     "aggregator",
 		Short:   "Run the service that takes experiments and serves their results",
 		Example: "  cachegrid aggregator --nats nats://127.0.0.1:4222 --ingest-server 127.0.0.1:7071",
-	}, withOutsideNATS, withAPI(defaultAddress), withAggregator, withWeb, withRemoteIngest)
+	}, withOutsideNATS, withAPI(defaultAddress), withAggregator, withModules, withWeb, withRemoteIngest)
 }
 
 func withEmbeddedNATS(s *serviceCommand, flags *pflag.FlagSet) {
@@ -114,6 +115,10 @@ func withAggregator(s *serviceCommand, flags *pflag.FlagSet) {
 	flags.Var(bytesInto(&s.config.StoreLimit, ""), "store-limit", "the most to store, counting one copy (default two thirds of what the disk has for it under serve, else as last set)")
 }
 
+func withModules(s *serviceCommand, flags *pflag.FlagSet) {
+	flags.BoolVar(&s.allowModules, "allow-modules", false, "take and run clients' policies in WebAssembly; the aggregator and every worker need it")
+}
+
 func newServiceCommand(command *cobra.Command, parts ...servicePart) *cobra.Command {
 	s := &serviceCommand{}
 	fromEnvironment(command.Flags(), func(flags *pflag.FlagSet) {
@@ -137,6 +142,12 @@ func (s *serviceCommand) run(ctx context.Context, name string) error {
 		return errors.New("--nats is required; 'cachegrid serve' runs every service with a NATS of its own")
 	}
 	s.config.Logger = hclog.New(&hclog.LoggerOptions{Level: hclog.LevelFromString(s.logLevel), JSONFormat: s.logFormat == "json"})
+	if s.config.Simulator != nil {
+		s.config.Simulator.AllowModules = s.allowModules
+	}
+	if s.config.Aggregator != nil {
+		s.config.Aggregator.AllowModules = s.allowModules
+	}
 	if err := s.security.apply(&s.config); err != nil {
 		return err
 	}

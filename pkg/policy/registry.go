@@ -63,6 +63,10 @@ type definition struct {
 	constants bool
 	// memory leaves out that of the inner policies.
 	memory memory
+	// reserves, if set, returns bytes beside memory that depend on the arguments.
+	reserves func(arguments, trace.Info) int64
+	// unlisted keeps a policy that cannot run by its bare name out of All, whose policies programs run in turn.
+	unlisted bool
 	// defaultPlace, if set, is the policy's place in the default grid, from 1.
 	defaultPlace int
 	// check, if set, refuses values that are valid alone but not together.
@@ -135,11 +139,11 @@ func lookUp(name string) (*definition, error) {
 	return nil, suggest.Unknown("policy", name, slices.Sorted(maps.Keys(registry)))
 }
 
-// All describes the registered policies, in order of name.
+// All describes the registered policies, in order of name. It leaves out wasm, which is only a way to run a module.
 func All() []Description {
 	var all []Description
 	for _, name := range slices.Sorted(maps.Keys(registry)) {
-		if d := registry[name].Description; d.Name == name {
+		if d := registry[name].Description; d.Name == name && !registry[name].unlisted {
 			d.Aliases, d.Parameters = slices.Clone(d.Aliases), slices.Clone(d.Parameters)
 			all = append(all, d)
 		}

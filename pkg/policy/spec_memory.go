@@ -23,7 +23,17 @@ func (s Spec) Memory(info trace.Info) int64 {
 	if s.rules().Apply(info) {
 		m.perObject += rules.BytesPerObject
 	}
-	return m.perObject*int64(info.Objects) + m.perRequest*info.Rows() + bytesPerHost*int64(info.Hosts)
+	return m.perObject*int64(info.Objects) + m.perRequest*info.Rows() + bytesPerHost*int64(info.Hosts) + s.reserves(info)
+}
+
+func (s Spec) reserves(info trace.Info) (bytes int64) {
+	if s.definition.reserves != nil {
+		bytes = s.definition.reserves(s.arguments, info)
+	}
+	for _, inner := range s.inner() {
+		bytes += inner.reserves(info)
+	}
+	return bytes
 }
 
 // memory adds up a policy and the caches inside it. All but the costliest count

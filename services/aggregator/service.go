@@ -29,6 +29,8 @@ type Config struct {
 	// Retention is how long an experiment is kept after its end, and a trace that
 	// no kept experiment uses after it was last stored. The default is for ever.
 	Retention time.Duration
+	// AllowModules lets clients store policy modules, and submit experiments that run them.
+	AllowModules bool
 }
 
 // Service implements cachegrid.v1.ExperimentService, AdviceService and StoreService.
@@ -62,6 +64,7 @@ func (s *Service) Register(registrar grpc.ServiceRegistrar) {
 	cachegridv1.RegisterExperimentServiceServer(rpc.WithStatuses(registrar), s.server)
 	cachegridv1.RegisterAdviceServiceServer(rpc.WithStatuses(registrar), adviceServer{server: s.server})
 	cachegridv1.RegisterStoreServiceServer(rpc.WithStatuses(registrar), s.server)
+	cachegridv1.RegisterModuleServiceServer(rpc.WithStatuses(registrar), moduleServer{server: s.server})
 }
 
 // Run ends experiments that nobody watches, and finishes what a replica that

@@ -16,6 +16,15 @@ import (
 )
 
 func (s *server) SubmitExperiment(ctx context.Context, request *cachegridv1.SubmitExperimentRequest) (*cachegridv1.Experiment, error) {
+	return s.submit(ctx, request, grid.MoveHashesToNotices)
+}
+
+// SubmitExperiment leaves the names of a round's policies alone, since a search knows its points by them.
+func (c *searching) SubmitExperiment(ctx context.Context, request *cachegridv1.SubmitExperimentRequest) (*cachegridv1.Experiment, error) {
+	return c.submit(ctx, request, func(*cachegridv1.Experiment) {})
+}
+
+func (s *server) submit(ctx context.Context, request *cachegridv1.SubmitExperimentRequest, rename func(*cachegridv1.Experiment)) (*cachegridv1.Experiment, error) {
 	encoded, err := proto.MarshalOptions{Deterministic: true}.Marshal(request)
 	if err != nil {
 		return nil, err
@@ -24,7 +33,7 @@ func (s *server) SubmitExperiment(ctx context.Context, request *cachegridv1.Subm
 	// A retry is answered first, as its trace may be gone by now.
 	plan, err := s.store.PlanOfRequest(ctx, request.GetRequestId(), digest[:])
 	if errors.Is(err, store.ErrNotFound) {
-		plan, err = s.accept(ctx, request, digest[:])
+		plan, err = s.accept(ctx, request, digest[:], rename)
 	}
 	if err != nil {
 		return nil, err
@@ -41,9 +50,12 @@ func (s *server) SubmitExperiment(ctx context.Context, request *cachegridv1.Subm
 	return current.experiment, err
 }
 
-func (s *server) accept(ctx context.Context, request *cachegridv1.SubmitExperimentRequest, digest []byte) (*storepb.Plan, error) {
+func (s *server) accept(ctx context.Context, request *cachegridv1.SubmitExperimentRequest, digest []byte, rename func(*cachegridv1.Experiment)) (*storepb.Plan, error) {
 	checked, err := grid.Check(request)
 	if err != nil {
+		return nil, err
+	}
+	if err := s.checkModules(ctx, request); err != nil {
 		return nil, err
 	}
 	var traces []*storepb.Manifest
@@ -67,6 +79,7 @@ func (s *server) accept(ctx context.Context, request *cachegridv1.SubmitExperime
 	if err != nil {
 		return nil, err
 	}
+	rename(plan.GetExperiment())
 	plan.RequestId, plan.RequestDigest = request.GetRequestId(), digest
 	if err := s.store.MakeRoomForCells(ctx, storedBytes(plan)); err != nil {
 		return nil, err

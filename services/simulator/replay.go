@@ -7,6 +7,7 @@ import (
 
 	"github.com/cachegrid/cachegrid/internal/cluster/store"
 	"github.com/cachegrid/cachegrid/internal/cluster/wire"
+	"github.com/cachegrid/cachegrid/internal/engine/wasm"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 	"github.com/cachegrid/cachegrid/pkg/sim"
 )
@@ -30,6 +31,9 @@ func (s *Service) replay(ctx context.Context, claim *store.Claim) (result sim.Re
 	root, err := wire.ToTree(task.GetCell(), s.parse)
 	if err != nil {
 		return sim.Result{}, err
+	}
+	if s.config.AllowModules {
+		ctx = wasm.WithSource(ctx, s.store.ModuleBytes)
 	}
 	replayed := s.traces.Trace(task.GetShards())
 	info := replayed.Info()

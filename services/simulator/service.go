@@ -40,6 +40,8 @@ type Config struct {
 	TraceCacheBytes int64
 	// Metrics, unless nil, gets the worker's counters.
 	Metrics prometheus.Registerer
+	// AllowModules lets the worker run policy modules. Without it, it fails their cells.
+	AllowModules bool
 }
 
 // Service is one worker.

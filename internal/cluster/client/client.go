@@ -26,11 +26,15 @@ type Client struct {
 	cachegridv1.ExperimentServiceClient
 	cachegridv1.AdviceServiceClient
 	cachegridv1.StoreServiceClient
+	cachegridv1.ModuleServiceClient
 }
 
 // New returns a client of ingest and the aggregator, which may share a connection.
 func New(ingest, aggregator grpc.ClientConnInterface) *Client {
-	return &Client{cachegridv1.NewTraceServiceClient(ingest), cachegridv1.NewExperimentServiceClient(aggregator), cachegridv1.NewAdviceServiceClient(aggregator), cachegridv1.NewStoreServiceClient(aggregator)}
+	return &Client{
+		cachegridv1.NewTraceServiceClient(ingest), cachegridv1.NewExperimentServiceClient(aggregator), cachegridv1.NewAdviceServiceClient(aggregator),
+		cachegridv1.NewStoreServiceClient(aggregator), cachegridv1.NewModuleServiceClient(aggregator),
+	}
 }
 
 // Pages calls get with each page's token in turn, and passes the pages to visit.

@@ -95,6 +95,11 @@ func (g *Grid) expandPolicies(field string, lists, defaults []string) ([]item, e
 	if err != nil {
 		return nil, err
 	}
+	if g.request.GetHierarchy() != nil {
+		for i := range policies { // so that a formula's comparison is not taken for the end of a level
+			policies[i].text = spacedGreater.ReplaceAllString(policies[i].text, ">")
+		}
+	}
 	return underRules(policies, g.variants, field)
 }
 

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -17,6 +18,8 @@ import (
 
 // levelSeparator joins the levels' policies, or their sizes, into a cell's.
 const levelSeparator = " > "
+
+var spacedGreater = regexp.MustCompile(`\s*>\s*`)
 
 // checkHierarchy fills in g.parents, or else g.trees and the policies and sizes that they use.
 func (g *Grid) checkHierarchy() error {
@@ -76,8 +79,8 @@ func checkNodePolicy(typed string, spec policy.Spec, isRoot bool) error {
 	switch length := max(len(typed), len(spec.String())); {
 	case length > maxNodePolicy:
 		return fmt.Errorf("a policy in a hierarchy is at most %d characters long, and this one spells out to %d", maxNodePolicy, length)
-	case strings.ContainsAny(typed, ">@[]*"):
-		return errors.New("a policy in a hierarchy cannot hold any of > @ [ ] *")
+	case strings.ContainsAny(typed, "@[]"):
+		return errors.New("a policy in a hierarchy cannot hold any of @ [ ]")
 	case spec.Kind() == policy.Bound && !isRoot:
 		return fmt.Errorf("%s is a bound and not a cache with misses to pass on, so it can only be the root of a hierarchy", typed)
 	}

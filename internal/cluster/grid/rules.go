@@ -59,8 +59,8 @@ func (r Rule) Amount() int64 {
 	return duration.Microseconds()
 }
 
-// A nested policy may set no rule, so every match is a whole cache's.
-var ruleInSpec = regexp.MustCompile(`(?i)\s*[:,]\s*(ttl|default-ttl|grace|overhead|round|coalesce|revalidate)\s*=\s*([^:,@>()]*[^:,@>()\s])`)
+// A nested policy may set no rule, so every match is a whole cache's. A formula's ttl==60 is no match.
+var ruleInSpec = regexp.MustCompile(`(?i)\s*[:,]\s*(ttl|default-ttl|grace|overhead|round|coalesce|revalidate)\s*=\s*([^:,@>()=]*[^:,@>()=\s])`)
 
 // RulesIn returns the rules that a policy sets.
 func RulesIn(spec string) []Rule {

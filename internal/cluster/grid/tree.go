@@ -53,7 +53,7 @@ func cutTree(text string, depth int) (node tree, rest string, err error) {
 		return tree{}, "", fmt.Errorf("%.40q does not start with POLICY@SIZE, such as lru@5%%", text)
 	}
 	node.copies = 1
-	if count, after, found := strings.Cut(policy, "*"); found {
+	if count, after, found := CutCopies(policy); found {
 		if node.copies, err = strconv.Atoi(strings.TrimSpace(count)); err != nil || node.copies < 1 || node.copies > maxNodes {
 			return tree{}, "", fmt.Errorf("%.40q is not a number of nodes from 1 to %d", count, maxNodes)
 		}
@@ -75,6 +75,14 @@ func cutTree(text string, depth int) (node tree, rest string, err error) {
 		return tree{}, "", fmt.Errorf(`the children of %.40q do not end with "]"`, node.policy+"@"+node.size)
 	}
 	return node, strings.TrimSpace(rest[1:]), nil
+}
+
+// CutCopies cuts COPIES*POLICY. A star among the policy's parameters is a formula's.
+func CutCopies(text string) (copies, policy string, found bool) {
+	if copies, policy, found = strings.Cut(text, "*"); !found || strings.Contains(copies, "=") {
+		return "", text, false
+	}
+	return copies, policy, true
 }
 
 // nodes counts a tree's caches, up to just past the limit.

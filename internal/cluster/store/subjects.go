@@ -46,6 +46,7 @@ const (
 	tombstones kind = "tombstone"
 	requestIDs kind = "request" // by digest of the request id
 	locks      kind = "lock"
+	modules    kind = "module" // by hash
 )
 
 func (k kind) subject(key string) string { return recordPrefix + string(k) + "." + key }

@@ -23,7 +23,8 @@ func PolicyIdeas(w io.Writer, registry *cachegridv1.ListPoliciesResponse) error 
 		}
 		wrapAfter(&page, fmt.Sprintf("%-*s", nameWidth, name), strings.Repeat(" ", nameWidth), policy.GetIdea())
 	}
-	page.WriteString("\n'cachegrid policies NAME' gives a policy's parameters, source and cost.\n")
+	page.WriteString("\n'cachegrid policies NAME' gives a policy's parameters, source and cost.\n" +
+		"To try your own, give score a formula, or wasm:file=mine.wasm a module: see 'cachegrid policy --help'.\n")
 	_, err := io.WriteString(w, page.String())
 	return err
 }
@@ -59,6 +60,15 @@ func Policies(w io.Writer, registry *cachegridv1.ListPoliciesResponse) error {
 	parameters(&page, registry.GetCommonParameters())
 	_, err := io.WriteString(w, page.String())
 	return err
+}
+
+// Modules prints a list of stored modules.
+func Modules(w io.Writer, list *cachegridv1.ListModulesResponse) error {
+	rows := [][]string{{"SHA-256", "NAME", "SIZE", "STORED"}}
+	for _, m := range list.GetModules() {
+		rows = append(rows, []string{m.GetSha256(), m.GetName(), amount(m.GetBytes(), true), clockTime(m.GetCreateTime())})
+	}
+	return aligned(w, rows)
 }
 
 func parameters(page *strings.Builder, all []*cachegridv1.Policy_Parameter) {

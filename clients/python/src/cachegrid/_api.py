@@ -16,12 +16,13 @@ from urllib.parse import urlencode
 import grpc
 
 from ._errors import Error, UnavailableError, from_status
-from .v1 import experiment_service_pb2_grpc, trace_service_pb2_grpc
+from .v1 import experiment_service_pb2_grpc, module_service_pb2_grpc, trace_service_pb2_grpc
 from .v1.experiment_pb2 import Experiment
 from .v1.experiment_service_pb2 import (
     CancelExperimentRequest, GetFindingsRequest, GetFindingsResponse, ListExperimentsRequest, ListExperimentsResponse,
     ListPoliciesRequest, SubmitExperimentRequest, WatchExperimentRequest, WatchExperimentResponse,
 )
+from .v1.module_service_pb2 import Module, UploadModuleRequest
 from .v1.trace_pb2 import Trace
 from .v1.trace_service_pb2 import ListTracesRequest, ListTracesResponse, UploadTraceRequest
 
@@ -110,6 +111,7 @@ class API:
         self._metadata = tuple(endpoint.headers().items())
         self._channels = [endpoint.channel(), ingest.channel()]
         self._experiments = experiment_service_pb2_grpc.ExperimentServiceStub(self._channels[0])
+        self._modules = module_service_pb2_grpc.ModuleServiceStub(self._channels[0])
         self._traces = trace_service_pb2_grpc.TraceServiceStub(self._channels[1])
 
     def close(self) -> None:
@@ -143,6 +145,11 @@ class API:
             raise
         finally:
             call.cancel()
+
+    @_typed_errors()
+    def upload_module(self, pieces: list[UploadModuleRequest]) -> Module:
+        module: Module = self._modules.UploadModule(iter(pieces), metadata=self._metadata)
+        return module
 
     @_typed_errors()
     def submit(self, request: SubmitExperimentRequest, timeout: float | None = None) -> Experiment:

@@ -18,6 +18,7 @@ from . import _private
 from ._api import API, CANCEL_SECONDS, Endpoint
 from ._errors import Error, ExperimentError, InvalidArgumentError, NotFoundError, UnavailableError
 from ._messages import fill, to_frame
+from ._modules import upload_modules
 from ._progress import Progress
 from ._result import Result
 from ._upload import uploads
@@ -108,6 +109,7 @@ class Client:
             raise InvalidArgumentError(f"{reading.ListFields()[0][0].name}: it says how to read a log, and none is given")
         with _showing(progress) as line:
             traces = [] if log is None else uploads(log, reading, separate, line)
+            upload_modules(self._api, submission)
             self._prepare(submission, asking)
             notices = []
             for messages in traces:

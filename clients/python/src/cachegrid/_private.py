@@ -16,6 +16,7 @@ from ._api import Endpoint
 from ._errors import UnavailableError
 
 PROGRAM = Path(__file__).with_name("cachegrid.exe" if sys.platform == "win32" else "cachegrid")
+SERVE = ["serve", "--listen", "127.0.0.1:0", "--allow-modules"]
 # Any other variable of the server's may be meant for a cluster, and could open a port or change the token.
 INHERITED = {"CACHEGRID_SLOTS", "CACHEGRID_MEMORY", "CACHEGRID_TRACE_CACHE", "CACHEGRID_STORE_LIMIT"}
 
@@ -29,7 +30,7 @@ class Server:
         self.owner = os.getpid()
         # In a group of its own, so that Ctrl-C reaches only Python, which then cancels the experiment.
         self.warden = subprocess.Popen(
-            [sys.executable, "-I", "-S", Path(__file__).with_name("_warden.py"), PROGRAM, "serve", "--listen", "127.0.0.1:0"],
+            [sys.executable, "-I", "-S", Path(__file__).with_name("_warden.py"), PROGRAM, *SERVE],
             env={**environment, "CACHEGRID_TOKEN": token}, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE,
             start_new_session=True, creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0))
         atexit.register(self.stop)

@@ -1,0 +1,181 @@
+// Package wasm runs a user's policy, compiled to WebAssembly, in wazero.
+//
+// A spec names a module by its hash. Load gets it from the context's Source,
+// has the guard make it count its steps, and compiles it. Each cache then starts
+// an Instance, logs events to it, and asks it for victims.
+// docs/adding-a-policy.md states the interface.
+package wasm
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"runtime"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/tetratelabs/wazero"
+	"github.com/tetratelabs/wazero/api"
+	"github.com/tetratelabs/wazero/imports/wasi_snapshot_preview1"
+)
+
+// MaxBytes is the size of the largest module. One in Go starts at under 2 MB.
+const MaxBytes = 16 << 20
+
+// These names carry the version of the interface.
+const (
+	startExport  = "cachegrid_v1_start"
+	updateExport = "cachegrid_v1_update"
+	hostModule   = "cachegrid_v1"
+)
+
+// keptModules is how many stay compiled: enough for the cells that run side by side.
+const keptModules = 8
+
+// Module is a compiled policy.
+type Module struct {
+	runtime      wazero.Runtime
+	compiled     wazero.CompiledModule
+	initialBytes int64
+}
+
+// Hash returns a module's SHA-256, in hexadecimal.
+func Hash(binary []byte) string {
+	sum := sha256.Sum256(binary)
+	return hex.EncodeToString(sum[:])
+}
+
+// Source returns the module with a hash.
+type Source func(ctx context.Context, hash string) ([]byte, error)
+
+type sourceKey struct{}
+
+// WithSource lets the caches that are built in a context run modules.
+func WithSource(ctx context.Context, source Source) context.Context {
+	return context.WithValue(ctx, sourceKey{}, source)
+}
+
+// ErrNotAllowed is the error of a service whose operator has not turned modules on.
+var ErrNotAllowed = errors.New("this service does not take policy modules; its operator can start it with --allow-modules")
+
+// Load returns the compiled module with a hash.
+func Load(ctx context.Context, hash string) (*Module, error) {
+	source, allowed := ctx.Value(sourceKey{}).(Source)
+	if !allowed {
+		return nil, ErrNotAllowed
+	}
+	entry := recent.entryOf(hash)
+	select {
+	case entry.turn <- struct{}{}:
+		defer func() { <-entry.turn }()
+	case <-ctx.Done():
+		return nil, context.Cause(ctx)
+	}
+	if entry.module != nil {
+		return entry.module, nil
+	}
+	binary, err := source(ctx, hash)
+	if err == nil {
+		entry.module, err = compile(ctx, binary)
+	}
+	return entry.module, err
+}
+
+// Check returns an error that says why a file is not a policy module.
+func Check(ctx context.Context, binary []byte) error {
+	_, err := Load(WithSource(ctx, func(context.Context, string) ([]byte, error) { return binary, nil }), Hash(binary))
+	return err
+}
+
+// recent has the modules that this process used last, since compiling one takes up to seconds.
+var recent recentModules
+
+type recentModules struct {
+	mutex   sync.Mutex
+	entries []*moduleEntry // the latest is last
+}
+
+type moduleEntry struct {
+	hash   string
+	turn   chan struct{} // a lock on module
+	module *Module
+}
+
+func (r *recentModules) entryOf(hash string) *moduleEntry {
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	entry := &moduleEntry{hash: hash, turn: make(chan struct{}, 1)}
+	if i := slices.IndexFunc(r.entries, func(e *moduleEntry) bool { return e.hash == hash }); i >= 0 {
+		entry = r.entries[i]
+		r.entries = slices.Delete(r.entries, i, i+1)
+	} else if len(r.entries) == keptModules {
+		r.entries = slices.Delete(r.entries, 0, 1)
+	}
+	r.entries = append(r.entries, entry)
+	return entry
+}
+
+func compile(ctx context.Context, binary []byte) (*Module, error) {
+	if len(binary) > MaxBytes {
+		return nil, fmt.Errorf("it has over %d MiB, the limit", MaxBytes>>20)
+	}
+	rewritten, initialPages, err := guarded(binary)
+	if err != nil {
+		return nil, err
+	}
+	m := &Module{runtime: wazero.NewRuntime(ctx), initialBytes: int64(initialPages) * pageBytes}
+	runtime.AddCleanup(m, func(r wazero.Runtime) { _ = r.Close(context.Background()) }, m.runtime)
+	// With no folder, socket or clock configured, WASI gives none: its clock only counts the calls to it.
+	if _, err := wasi_snapshot_preview1.Instantiate(ctx, m.runtime); err != nil {
+		return nil, err
+	}
+	if _, err := m.runtime.NewHostModuleBuilder(hostModule).NewFunctionBuilder().WithFunc(parameter).Export("parameter").Instantiate(ctx); err != nil {
+		return nil, err
+	}
+	if m.compiled, err = m.runtime.CompileModule(ctx, rewritten); err != nil {
+		return nil, fmt.Errorf("it is not valid WebAssembly: %w", err)
+	}
+	if err := m.checkInterface(); err != nil {
+		return nil, err
+	}
+	return m, nil
+}
+
+func (m *Module) checkInterface() error {
+	exports := m.compiled.ExportedFunctions()
+	for _, want := range [][2]string{{startExport, "(i64, i64) -> (i32)"}, {updateExport, "(i32, i64) -> (i32)"}} {
+		if exported := exports[want[0]]; exported == nil {
+			return fmt.Errorf("it does not export %s; this release knows version 1 of the interface", want[0])
+		} else if got := signature(exported); got != want[1] {
+			return fmt.Errorf("its %s is %s, and must be %s", want[0], got, want[1])
+		}
+	}
+	if exports["_start"] != nil && exports[initializeExport] == nil {
+		return errors.New("it is a program and not a library; in Go, build it with -buildmode=c-shared")
+	}
+	for _, imported := range m.compiled.ImportedFunctions() {
+		from, name, _ := imported.Import()
+		host := m.runtime.Module(from)
+		if host == nil || host.ExportedFunctionDefinitions()[name] == nil {
+			return fmt.Errorf("it imports %.40s.%.40s, and there are only %s.parameter and WASI", from, name, hostModule)
+		}
+		if got, want := signature(imported), signature(host.ExportedFunctionDefinitions()[name]); got != want {
+			return fmt.Errorf("it imports %s.%s as %s, which is %s", from, name, got, want)
+		}
+	}
+	return nil
+}
+
+func signature(f api.FunctionDefinition) string {
+	list := func(types []api.ValueType) string {
+		var names []string
+		for _, t := range types {
+			names = append(names, api.ValueTypeName(t))
+		}
+		return "(" + strings.Join(names, ", ") + ")"
+	}
+	return list(f.ParamTypes()) + " -> " + list(f.ResultTypes())
+}
