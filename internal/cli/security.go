@@ -1,9 +1,6 @@
 package cli
 
 import (
-	"crypto/tls"
-	"crypto/x509"
-	"errors"
 	"fmt"
 	"net"
 	"os"
@@ -27,29 +24,31 @@ type secret struct{ flag, text, file string }
 func (s *secret) addFlags(flags *pflag.FlagSet, flag, usage string) {
 	s.flag = flag
 	flags.StringVar(&s.text, flag, "", usage+"; other users can see a flag, so prefer the variable or a file")
-	flags.StringVar(&s.file, flag+"-file", "", "a `file` that holds --"+flag)
+	flags.StringVar(&s.file, flag+"-file", "", "a `file` that holds --"+flag+", or several, one on a line; it may change at any time")
 }
 
 func (s *secret) read() (rpc.Secret, error) {
 	text := s.text
-	if s.file != "" {
-		if text != "" {
-			return "", fmt.Errorf("give --%s or --%[1]s-file, not both", s.flag)
-		}
+	switch {
+	case s.file == "" && text == "":
+		return "", nil
+	case s.file != "" && text != "":
+		return "", fmt.Errorf("give --%s or --%[1]s-file, not both", s.flag)
+	case s.file != "":
 		content, err := os.ReadFile(s.file)
 		if err != nil {
 			return "", fmt.Errorf("--%s-file: %w", s.flag, err)
 		}
 		text = string(content)
 	}
-	// A blank one must not open the door.
-	if text = strings.TrimSpace(text); text == "" && s.file+s.text != "" {
-		return "", fmt.Errorf("--%s: the token is empty", s.flag)
+	tokens, err := rpc.ParseSecret(text)
+	if err != nil {
+		return "", fmt.Errorf("--%s: %w", s.flag, err)
 	}
-	if strings.ContainsFunc(text, func(r rune) bool { return r <= ' ' || r > '~' }) {
-		return "", fmt.Errorf("--%s: a token may have only printable ASCII characters, and no spaces", s.flag)
+	if isRegular(s.file) {
+		return rpc.SecretIn(s.file, tokens), nil
 	}
-	return rpc.Secret(text), nil
+	return tokens, nil
 }
 
 // serverSecurity is the flags that guard a service and its way to NATS.
@@ -87,7 +86,7 @@ func (s *serverSecurity) apply(config *node.Config) (err error) {
 	if config.NATSToken, err = s.natsToken.read(); err != nil {
 		return err
 	}
-	if config.TLS, err = withKeyPair("tls", s.cert, s.key); err != nil {
+	if config.TLS, err = withKeyPair(config.Logger, "tls", s.cert, s.key); err != nil {
 		return err
 	}
 	if s.natsListen != "" {
@@ -101,9 +100,9 @@ func (s *serverSecurity) apply(config *node.Config) (err error) {
 		config.NATSOptions = append(config.NATSOptions, nats.UserCredentials(s.natsCreds))
 	}
 	if s.natsCA != "" {
-		config.NATSOptions = append(config.NATSOptions, nats.RootCAs(s.natsCA))
+		config.NATSOptions = append(config.NATSOptions, nats.RootCAs(s.natsCA)) // read anew for each connection
 	}
-	presented, err := withKeyPair("nats", s.natsCert, s.natsKey)
+	presented, err := withKeyPair(config.Logger, "nats", s.natsCert, s.natsKey)
 	if presented != nil {
 		config.NATSOptions = append(config.NATSOptions, nats.ClientCert(s.natsCert, s.natsKey)) // read anew for each connection
 	}
@@ -123,21 +122,6 @@ func (s *serverSecurity) admit(config *node.Config, flag, text, tokenFlag string
 		config.Logger.Warn("without --tls-cert, the token crosses the network in the clear", "address", text)
 	}
 	return address, nil
-}
-
-// withKeyPair returns nil if neither file is named.
-func withKeyPair(prefix, cert, key string) (*tls.Config, error) {
-	if cert == "" && key == "" {
-		return nil, nil
-	}
-	if cert == "" || key == "" {
-		return nil, fmt.Errorf("--%s-cert and --%[1]s-key go together", prefix)
-	}
-	pair, err := tls.LoadX509KeyPair(cert, key)
-	if err != nil {
-		return nil, fmt.Errorf("--%s-cert, --%[1]s-key: %w", prefix, err)
-	}
-	return &tls.Config{Certificates: []tls.Certificate{pair}, MinVersion: tls.VersionTLS12}, nil
 }
 
 // clientSecurity is the flags with which a command reaches a guarded server.
@@ -160,15 +144,9 @@ func (c *clientSecurity) dialOptions() ([]grpc.DialOption, error) {
 	}
 	transport := insecure.NewCredentials()
 	if c.ca != "" {
-		content, err := os.ReadFile(c.ca)
-		if err != nil {
+		if transport, err = trusting(c.ca); err != nil {
 			return nil, fmt.Errorf("--tls-ca: %w", err)
 		}
-		authorities := x509.NewCertPool()
-		if !authorities.AppendCertsFromPEM(content) {
-			return nil, errors.New("--tls-ca: the file has no certificate in PEM form")
-		}
-		transport = credentials.NewClientTLSFromCert(authorities, "")
 	} else if c.tls {
 		transport = credentials.NewClientTLSFromCert(nil, "")
 	}

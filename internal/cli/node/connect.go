@@ -13,6 +13,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 	"github.com/nats-io/nats.go"
 
+	"github.com/cachegrid/cachegrid/internal/cluster/rpc"
 	"github.com/cachegrid/cachegrid/internal/cluster/store"
 )
 
@@ -49,7 +50,15 @@ func (n *Node) openStore(ctx context.Context, config Config, refuse context.Canc
 
 // connect calls refuse if NATS turns the first connection down, which waiting would not mend.
 func (n *Node) connect(ctx context.Context, config Config, refuse context.CancelCauseFunc) error {
-	options := append([]nats.Option{nats.Name("cachegrid"), nats.SyncQueueLen(syncQueueLength), nats.Token(string(config.NATSToken))}, config.NATSOptions...)
+	options := append([]nats.Option{nats.Name("cachegrid"), nats.SyncQueueLen(syncQueueLength)}, config.NATSOptions...)
+	if config.NATSURL == "" { // an embedded NATS knows one token, for good
+		config.NATSToken = rpc.Secret(config.NATSToken.Tokens()[0])
+	}
+	tokens := &tokenRing{secret: config.NATSToken}
+	// The library refuses a handler beside a token in the URL, which takes precedence.
+	if config.NATSToken != "" && !strings.Contains(config.NATSURL, "@") {
+		options = append(options, nats.TokenHandler(tokens.current))
+	}
 	var disk *diskGuard
 	if config.NATSURL == "" {
 		embedded, err := startEmbedded(config)
@@ -68,7 +77,7 @@ func (n *Node) connect(ctx context.Context, config Config, refuse context.Cancel
 		if err := checkURLs(config.NATSURL); err != nil {
 			return err
 		}
-		options = append(options, persistence(config.Logger, refuse)...)
+		options = append(options, persistence(config.Logger, tokens, refuse)...)
 	}
 	conn, err := nats.Connect(config.NATSURL, options...)
 	if err != nil {
@@ -101,7 +110,7 @@ func checkURLs(list string) error {
 }
 
 // persistence makes a connection wait for NATS at the start, and come back for ever.
-func persistence(logger hclog.Logger, refuse context.CancelCauseFunc) []nats.Option {
+func persistence(logger hclog.Logger, tokens *tokenRing, refuse context.CancelCauseFunc) []nats.Option {
 	var admitted atomic.Bool
 	var reminded time.Time // the library calls handlers from one goroutine
 	reached := func(conn *nats.Conn) {
@@ -125,6 +134,9 @@ func persistence(logger hclog.Logger, refuse context.CancelCauseFunc) []nats.Opt
 		nats.ConnectHandler(reached),
 		nats.ReconnectHandler(reached),
 		nats.ReconnectErrHandler(func(_ *nats.Conn, err error) {
+			if errors.Is(err, nats.ErrAuthorization) && !tokens.refused() {
+				return
+			}
 			if refusal := explainRefusal(err); refusal != nil && !admitted.Load() {
 				refuse(refusal)
 			} else if time.Since(reminded) > reminderInterval {

@@ -4,7 +4,10 @@ import (
 	"context"
 	"crypto/sha256"
 	"crypto/subtle"
+	"errors"
+	"os"
 	"strings"
+	"sync"
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
@@ -12,14 +15,59 @@ import (
 	"google.golang.org/grpc/metadata"
 )
 
-// Secret is the bearer token that callers of the API must present. An empty one admits everyone.
+// Secret is the bearer token that callers must present, or several, one on a line, any of which
+// will do. An empty one admits everyone. That of SecretIn follows a file.
 type Secret string
+
+// inFile starts a Secret that names its file. No token has a space.
+const inFile = "in "
+
+// lastRead has what each file last held, for the moments in which it is being replaced.
+var lastRead sync.Map
+
+// ParseSecret returns the tokens of a text, or an error that quotes none of it.
+func ParseSecret(text string) (Secret, error) {
+	var tokens []string
+	for line := range strings.Lines(text) {
+		if line = strings.TrimSpace(line); strings.ContainsFunc(line, func(r rune) bool { return r <= ' ' || r > '~' }) {
+			return "", errors.New("a token may have only printable ASCII characters, and no spaces")
+		} else if line != "" {
+			tokens = append(tokens, line)
+		}
+	}
+	if len(tokens) == 0 { // a blank one must not open the door
+		return "", errors.New("the token is empty")
+	}
+	return Secret(strings.Join(tokens, "\n")), nil
+}
+
+// SecretIn returns a Secret that is read from a file at each use. While the file is missing,
+// empty or malformed, its last tokens stand, and until it has had any, those of first.
+func SecretIn(path string, first Secret) Secret {
+	lastRead.Store(path, first)
+	return Secret(inFile + path)
+}
+
+// Tokens returns at least one token. That of an empty Secret is empty.
+func (s Secret) Tokens() []string {
+	if path, follows := strings.CutPrefix(string(s), inFile); follows {
+		content, _ := os.ReadFile(path) // a missing file is an empty one
+		if current, err := ParseSecret(string(content)); err == nil {
+			s = current
+			lastRead.Store(path, s)
+		} else {
+			last, _ := lastRead.Load(path)
+			s = last.(Secret)
+		}
+	}
+	return strings.Split(string(s), "\n")
+}
 
 // String keeps the secret out of logs.
 func (Secret) String() string { return "(hidden)" }
 
 // Check returns an Unauthenticated status unless authorization, the value of
-// that header in gRPC or HTTP, is "Bearer" and the token.
+// that header in gRPC or HTTP, is "Bearer" and a token.
 func (s Secret) Check(authorization string) error {
 	if s == "" {
 		return nil
@@ -29,11 +77,13 @@ func (s Secret) Check(authorization string) error {
 		return Errorf(codes.Unauthenticated, "authorization", "this server needs a bearer token")
 	}
 	// Digests, so that the time taken does not tell the length either.
-	got, want := sha256.Sum256([]byte(strings.TrimSpace(presented))), sha256.Sum256([]byte(s))
-	if subtle.ConstantTimeCompare(got[:], want[:]) != 1 {
-		return Errorf(codes.Unauthenticated, "authorization", "the token is wrong")
+	got := sha256.Sum256([]byte(strings.TrimSpace(presented)))
+	for _, token := range s.Tokens() {
+		if want := sha256.Sum256([]byte(token)); subtle.ConstantTimeCompare(got[:], want[:]) == 1 {
+			return nil
+		}
 	}
-	return nil
+	return Errorf(codes.Unauthenticated, "authorization", "the token is wrong")
 }
 
 // ServerOptions make a server demand the token of every call but the health service's.
@@ -61,12 +111,12 @@ func (s Secret) checkCall(ctx context.Context, method string) error {
 	return s.Check(strings.Join(metadata.ValueFromIncomingContext(ctx, "authorization"), ","))
 }
 
-// GetRequestMetadata makes a Secret a client's credentials.PerRPCCredentials.
+// GetRequestMetadata makes a Secret a client's credentials.PerRPCCredentials, which present its first token.
 func (s Secret) GetRequestMetadata(context.Context, ...string) (map[string]string, error) {
 	if s == "" {
 		return nil, nil
 	}
-	return map[string]string{"authorization": "Bearer " + string(s)}, nil
+	return map[string]string{"authorization": "Bearer " + s.Tokens()[0]}, nil
 }
 
 // RequireTransportSecurity is false, since loopback or a service mesh may stand in for TLS.

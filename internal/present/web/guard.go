@@ -32,7 +32,10 @@ func (c Config) checkHost(r *http.Request) error {
 }
 
 func (c Config) allows(host string) bool {
-	return slices.ContainsFunc(c.Hosts, func(allowed string) bool { return strings.EqualFold(allowed, host) })
+	// A final dot only marks a name as absolute.
+	return slices.ContainsFunc(c.Hosts, func(allowed string) bool {
+		return strings.EqualFold(allowed, host) || strings.EqualFold(allowed+".", host)
+	})
 }
 
 // checkCaller refuses any call that a browser makes for another site, and one without the token.
