@@ -19,7 +19,11 @@ spec:
       containers:
         - name: main
           image: cachegrid
-          args: [aggregator, "--ingest-server=ingest:7070", --ingest-tls-ca=/secrets/api/tls.crt]
+          args:
+            - aggregator
+            - --ingest-server=ingest:7070
+            - --ingest-tls-ca=/secrets/api/ca.crt
+            - --allow-host=aggregator,aggregator.cachegrid,aggregator.cachegrid.svc,aggregator.cachegrid.svc.cluster.local
           resources:
             requests: {cpu: 100m, memory: 256Mi}
             limits: {memory: 1Gi}

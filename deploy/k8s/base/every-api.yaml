@@ -1,4 +1,4 @@
-# A patch: the port, token and certificate of the two services with an API.
+# A patch: the port, token, certificate and shutdown of the two services with an API.
 apiVersion: apps/v1
 kind: Deployment
 metadata:
@@ -8,6 +8,10 @@ spec:
     spec:
       containers:
         - name: main
+          # It takes new calls until every node has heard that the pod has left its Service.
+          lifecycle:
+            preStop:
+              sleep: {seconds: 5}
           env:
             - {name: CACHEGRID_LISTEN, value: ":7070"}
             - {name: CACHEGRID_TOKEN_FILE, value: /secrets/api/token}

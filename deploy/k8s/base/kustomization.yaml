@@ -1,4 +1,4 @@
-# Run ../make-secrets.sh first. See docs/operations.md.
+# Run ../make-secrets.sh first. See docs/kubernetes.md.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 namespace: cachegrid
@@ -39,10 +39,14 @@ configMapGenerator:
       - CACHEGRID_STORE_LIMIT=35GiB # below max_file_store in nats.conf
       - CACHEGRID_LOG_STYLE=json
 
+# Their names stay the same, so that a renewal reaches the running pods and restarts none.
 secretGenerator:
   - name: api
-    files: [token=secrets/api-token, tls.crt=secrets/api.crt, tls.key=secrets/api.key]
+    files: [token=secrets/api-tokens, tls.crt=secrets/api.crt, tls.key=secrets/api.key, ca.crt=secrets/api-ca.crt]
+    options: {disableNameSuffixHash: true}
   - name: nats-client
-    files: [token=secrets/nats-token, ca.crt=secrets/nats.crt]
+    files: [token=secrets/nats-tokens, ca.crt=secrets/nats-ca.crt]
+    options: {disableNameSuffixHash: true}
   - name: nats-server
-    files: [tls.crt=secrets/nats.crt, tls.key=secrets/nats.key, ca.crt=secrets/nats.crt]
+    files: [token.conf=secrets/nats-token.conf, tls.crt=secrets/nats.crt, tls.key=secrets/nats.key, ca.crt=secrets/nats-ca.crt]
+    options: {disableNameSuffixHash: true}

@@ -28,11 +28,6 @@ spec:
             - name: POD_NAME
               valueFrom:
                 fieldRef: {fieldPath: metadata.name}
-            - name: TOKEN
-              valueFrom:
-                secretKeyRef: {name: nats-client, key: token}
-            # NATS parses a variable's value, and would take a token that starts with a digit for a number.
-            - {name: QUOTED_TOKEN, value: '"$(TOKEN)"'}
             - {name: GOMEMLIMIT, value: 3GiB}
           ports:
             - {name: client, containerPort: 4222}
@@ -46,22 +41,27 @@ spec:
             httpGet: {path: /healthz, port: monitor}
             timeoutSeconds: 5
             failureThreshold: 90
+          # NATS rereads its certificates and token only on SIGHUP, and its image has nothing else that could send one.
           readinessProbe:
-            httpGet: {path: "/healthz?js-server-only=true", port: monitor}
-            timeoutSeconds: 5
-          livenessProbe:
-            httpGet: {path: "/healthz?js-enabled-only=true", port: monitor}
+            exec:
+              command: [/nats-server, --signal, reload=1]
             periodSeconds: 30
+            timeoutSeconds: 10
+          # After a failed write a stream takes no more until NATS restarts, and only the full check sees that.
+          # A minute outlasts an election.
+          livenessProbe:
+            httpGet: {path: /healthz, port: monitor}
             timeoutSeconds: 5
+            failureThreshold: 6
           volumeMounts:
             - {name: data, mountPath: /data}
             - {name: config, mountPath: /config, readOnly: true}
-            - {name: tls, mountPath: /secrets, readOnly: true}
+            - {name: secrets, mountPath: /secrets, readOnly: true}
       volumes:
         - name: config
           configMap:
             name: nats
-        - name: tls
+        - name: secrets
           secret:
             secretName: nats-server
   volumeClaimTemplates:

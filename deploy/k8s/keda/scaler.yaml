@@ -12,7 +12,13 @@ apiVersion: keda.sh/v1alpha1
 kind: ScaledObject
 metadata:
   name: simulator
+  # kubectl apply deletes nothing, so base's autoscaler may still exist. KEDA refuses to start beside one, but takes it over by name.
+  annotations:
+    scaledobject.keda.sh/transfer-hpa-ownership: "true"
 spec:
+  advanced:
+    horizontalPodAutoscalerConfig:
+      name: simulator
   scaleTargetRef:
     name: simulator
   minReplicaCount: 0
