@@ -113,12 +113,21 @@ test-manifests: ## Check the Kubernetes manifests; needs openssl
 
 ROUNDS ?= 20
 SEED   ?= 1
+TEST_IMAGE ?= cachegrid-test
+# The source of the release to upgrade from, where test/released also keeps it.
+RELEASED := bin/released/ecac0bd
 # It pulls no image.
-test-cluster: ## Run a cluster through faults (ROUNDS, SEED); needs Docker and openssl
-	$(MAKE) image IMAGE=cachegrid-test
+test-cluster: $(RELEASED) ## Run a cluster through faults and an upgrade (ROUNDS, SEED); needs Docker, openssl and the git history
+	$(MAKE) image IMAGE=$(TEST_IMAGE)
+	$(MAKE) -C $(RELEASED) image IMAGE=$(TEST_IMAGE)-released
 	$(STATIC) github.com/nats-io/nats-server/v2
-	docker build --quiet --tag cachegrid-test-nats --file test/cluster/nats.Dockerfile dist/image
-	go test -count=1 -tags cluster ./test/cluster -v -timeout 2h -rounds $(ROUNDS) -seed $(SEED)
+	docker build --quiet --tag $(TEST_IMAGE)-nats --file test/cluster/nats.Dockerfile dist/image
+	go test -count=1 -tags cluster ./test/cluster -v -timeout 2h -rounds $(ROUNDS) -seed $(SEED) -image $(TEST_IMAGE) -released $(abspath $(RELEASED))
+
+$(RELEASED):
+	mkdir -p $@.partial
+	git archive $(@F) | tar -x -C $@.partial
+	mv $@.partial $@
 
 clean: ## Remove bin and dist
 	rm -rf bin dist

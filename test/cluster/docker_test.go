@@ -3,39 +3,40 @@
 package cluster_test
 
 import (
-	"context"
 	"crypto/rand"
+	"flag"
 	"fmt"
-	"io"
 	"maps"
-	"net"
-	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
 
-	"github.com/cachegrid/cachegrid/internal/cli/testcluster"
 	"github.com/cachegrid/cachegrid/test/harness"
 )
 
-// images are built by make test-cluster.
-var images = map[string]string{"cachegrid": "cachegrid-test", "nats": "cachegrid-test-nats"}
+var image = flag.String("image", "cachegrid-test", "the start of the names of the images that make test-cluster builds")
 
 // workerCPUs stretches cells, so that faults find them running, and spares the machine.
 const workerCPUs = "0.25"
 
 // site plays Kubernetes with Docker: one container for each pod, on a network that leads nowhere else.
 type site struct {
-	t         *testing.T
+	t       *testing.T
+	network string
+	// New pods are made from these.
 	manifests rendered
-	network   string
+	image     string
+	// deployment has the secrets that clients use.
+	deployment atomic.Pointer[deployment]
+	disks      map[string]*disk
 
 	mutex sync.Mutex
 	pods  []*pod
@@ -43,25 +44,41 @@ type site struct {
 
 type pod struct {
 	name, app, container, alias string
+	index                       int
+	workload                    workload
 	spec                        corev1.Container
-	ip                          string // empty while it is down or cut off
+	secrets                     map[string]string // the folder of each Secret
+	ip                          string            // empty while it is down or cut off
 }
 
-func newSite(t *testing.T) *site {
+func newSite(t *testing.T, d *deployment, image string) *site {
 	t.Helper()
-	s := &site{t: t, manifests: render(t, "base"), network: "cachegrid-test-" + strings.ToLower(rand.Text()[:8])}
+	s := &site{t: t, network: "cachegrid-test-" + strings.ToLower(rand.Text()[:8]), disks: map[string]*disk{}}
+	s.use(d, image)
 	s.docker("network", "create", "--internal", s.network)
 	t.Cleanup(func() {
 		for _, p := range s.pods {
 			if t.Failed() {
-				log, _ := exec.Command("docker", "logs", "--tail", "60", p.container).CombinedOutput()
-				t.Logf("%s:\n%s", p.name, log)
+				t.Logf("%s:\n%s", p.name, p.log("--tail", "100"))
 			}
 			_ = exec.Command("docker", "rm", "--force", "--volumes", p.container).Run()
+		}
+		for _, d := range s.disks {
+			d.remove()
 		}
 		_ = exec.Command("docker", "network", "rm", s.network).Run()
 	})
 	return s
+}
+
+func (s *site) use(d *deployment, image string) {
+	s.manifests, s.image = d.render("base"), image
+	s.deployment.Store(d)
+}
+
+func (p *pod) log(options ...string) string {
+	log, _ := exec.Command("docker", slices.Concat([]string{"logs"}, options, []string{p.container})...).CombinedOutput() // or it says why not
+	return string(log)
 }
 
 func (s *site) docker(args ...string) string {
@@ -72,7 +89,7 @@ func (s *site) docker(args ...string) string {
 // create makes a pod's container from its manifest alone.
 func (s *site) create(app string, index int) *pod {
 	w := s.manifests.workloads()[app]
-	p := &pod{name: fmt.Sprint(app, "-", index), app: app, spec: w.Spec.Containers[0]}
+	p := &pod{name: fmt.Sprint(app, "-", index), app: app, index: index, workload: w, spec: w.Spec.Containers[0], secrets: map[string]string{}}
 	p.container, p.alias = s.network+"-"+p.name, strings.TrimSuffix(p.name+"."+w.service, ".")
 	owner, own := w.Spec.SecurityContext, p.spec.SecurityContext
 	args := []string{
@@ -82,6 +99,7 @@ func (s *site) create(app string, index int) *pod {
 		"--memory", fmt.Sprint(p.spec.Resources.Limits.Memory().Value()),
 	}
 	args = append(args, "--network-alias", app) // as its Service
+	args = append(args, "--dns", "127.0.0.1")   // or Docker asks the outside for a pod that is down
 	if app == "simulator" {
 		args = append(args, "--cpus", workerCPUs)
 	}
@@ -89,10 +107,11 @@ func (s *site) create(app string, index int) *pod {
 		args = append(args, "--env", name+"="+value)
 	}
 	for _, mount := range p.spec.VolumeMounts {
-		args = append(args, "--mount", fmt.Sprintf("type=bind,source=%s,target=%s,readonly=%t", s.volume(w, mount.Name), mount.MountPath, mount.ReadOnly))
+		args = append(args, "--mount", fmt.Sprintf("%s,target=%s,readonly=%t", s.volume(p, mount.Name), mount.MountPath, mount.ReadOnly))
 	}
-	image, _, _ := strings.Cut(p.spec.Image, ":")
-	s.docker(slices.Concat(args, []string{images[image]}, p.spec.Args)...)
+	name, _, _ := strings.Cut(p.spec.Image, ":")
+	images := map[string]string{"cachegrid": s.image, "nats": *image + "-nats"}
+	s.docker(slices.Concat(args, []string{images[name]}, p.spec.Args)...)
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	s.pods = append(s.pods, p)
@@ -121,24 +140,34 @@ func (s *site) environment(p *pod) map[string]string {
 	return values
 }
 
-// volume returns a folder with a Secret's or a ConfigMap's files, or an empty one that the pod may write.
-func (s *site) volume(w workload, name string) string {
+// volume returns the source of a mount: a folder with a Secret's or a ConfigMap's files, an empty one, or a claim's disk.
+func (s *site) volume(p *pod, name string) string {
+	index := slices.IndexFunc(p.workload.Spec.Volumes, func(volume corev1.Volume) bool { return volume.Name == name })
+	if index < 0 {
+		return "type=volume,source=" + s.diskOf(p).name
+	}
 	dir := s.t.TempDir()
 	must(s.t, os.Chmod(dir, 0o777))
-	for _, volume := range w.Spec.Volumes {
-		switch {
-		case volume.Name != name:
-		case volume.Secret != nil:
-			for file, content := range named[*corev1.Secret](s.t, s.manifests, volume.Secret.SecretName).Data {
-				must(s.t, os.WriteFile(filepath.Join(dir, file), content, 0o644))
-			}
-		case volume.ConfigMap != nil:
-			for file, content := range named[*corev1.ConfigMap](s.t, s.manifests, volume.ConfigMap.Name).Data {
-				must(s.t, os.WriteFile(filepath.Join(dir, file), []byte(content), 0o644))
-			}
+	switch volume := p.workload.Spec.Volumes[index]; {
+	case volume.Secret != nil:
+		p.secrets[volume.Secret.SecretName] = dir
+		s.writeSecrets(p)
+	case volume.ConfigMap != nil:
+		for file, content := range named[*corev1.ConfigMap](s.t, s.manifests, volume.ConfigMap.Name).Data {
+			must(s.t, os.WriteFile(filepath.Join(dir, file), []byte(content), 0o644))
 		}
 	}
-	return dir
+	return "type=bind,source=" + dir
+}
+
+// writeSecrets brings a pod's Secrets up to date, as the kubelet does.
+func (s *site) writeSecrets(p *pod) {
+	for name, dir := range p.secrets {
+		for file, content := range named[*corev1.Secret](s.t, s.manifests, name).Data {
+			must(s.t, os.WriteFile(filepath.Join(dir, ".next"), content, 0o644))
+			must(s.t, os.Rename(filepath.Join(dir, ".next"), filepath.Join(dir, file)))
+		}
+	}
 }
 
 func (s *site) setIP(p *pod, ip string) {
@@ -154,13 +183,32 @@ func (s *site) findIP(p *pod) {
 func (s *site) start(p *pod) { s.docker("start", p.container); s.findIP(p) }
 func (s *site) kill(p *pod)  { s.setIP(p, ""); s.docker("kill", p.container) }
 
-// terminate sends SIGTERM, and demands a clean exit.
-func (s *site) terminate(p *pod) {
+// stop takes a pod out of its Service, and ends it as the kubelet does.
+func (s *site) stop(p *pod) {
 	s.setIP(p, "")
-	s.docker("stop", p.container)
+	time.Sleep(p.workload.preStop())
+	s.docker("stop", "-t", fmt.Sprint((p.workload.grace() - p.workload.preStop()).Seconds()), p.container)
+}
+
+// terminate is stop, and demands a clean exit.
+func (s *site) terminate(p *pod) {
+	s.stop(p)
 	if code := s.docker("inspect", "--format", "{{.State.ExitCode}}", p.container); code != "0" {
 		s.t.Errorf("%s exited with %s on SIGTERM", p.name, code)
 	}
+}
+
+// replace ends a pod, and starts one of the same name from today's manifests.
+func (s *site) replace(p *pod) *pod {
+	s.terminate(p)
+	s.docker("rm", "--volumes", p.container)
+	s.mutex.Lock()
+	s.pods = slices.DeleteFunc(s.pods, func(other *pod) bool { return other == p })
+	s.mutex.Unlock()
+	next := s.create(p.app, p.index)
+	s.start(next)
+	s.awaitProbes(next)
+	return next
 }
 
 func (s *site) cutOff(p *pod) {
@@ -178,54 +226,4 @@ func (s *site) up(app string) []*pod {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	return slices.DeleteFunc(slices.Clone(s.pods), func(p *pod) bool { return p.app != app || p.ip == "" })
-}
-
-func (s *site) dial(ctx context.Context, p *pod, port string) (net.Conn, error) {
-	s.mutex.Lock()
-	ip := p.ip
-	s.mutex.Unlock()
-	if ip == "" {
-		return nil, fmt.Errorf("%s is down", p.name)
-	}
-	return (&net.Dialer{Timeout: 2 * time.Second}).DialContext(ctx, "tcp", fmt.Sprint(ip, ":", portNamed(p.spec, port)))
-}
-
-// get returns the page at a pod's named port, or "" unless the status is 200.
-func (s *site) get(p *pod, port, path string) string {
-	web := http.Client{Timeout: 5 * time.Second, Transport: &http.Transport{
-		DisableKeepAlives: true,
-		DialContext:       func(ctx context.Context, _, _ string) (net.Conn, error) { return s.dial(ctx, p, port) },
-	}}
-	response, err := web.Get("http://" + p.name + path)
-	if err != nil {
-		return ""
-	}
-	defer response.Body.Close()
-	body, err := io.ReadAll(response.Body)
-	if err == nil && response.StatusCode == http.StatusOK {
-		return string(body)
-	}
-	return ""
-}
-
-func (s *site) awaitProbes(pods ...*pod) {
-	for _, p := range pods {
-		for _, probe := range []*corev1.Probe{p.spec.StartupProbe, p.spec.LivenessProbe, p.spec.ReadinessProbe} {
-			if probe != nil {
-				s.eventually(p.name+" passes "+probe.HTTPGet.Path, func() bool { return s.get(p, probe.HTTPGet.Port.StrVal, probe.HTTPGet.Path) != "" })
-			}
-		}
-	}
-}
-
-// eventually polls gently, since each look is a connection to a container.
-func (s *site) eventually(what string, holds func() bool) {
-	s.t.Helper()
-	testcluster.Eventually(s.t, what, func() bool {
-		if holds() {
-			return true
-		}
-		time.Sleep(200 * time.Millisecond)
-		return false
-	})
 }

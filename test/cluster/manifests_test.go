@@ -4,10 +4,15 @@
 package cluster_test
 
 import (
+	"bytes"
+	"crypto/tls"
 	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
+	"strings"
 	"testing"
+	"time"
 
 	appsv1 "k8s.io/api/apps/v1"
 	autoscalingv2 "k8s.io/api/autoscaling/v2"
@@ -20,6 +25,7 @@ import (
 	securityapi "k8s.io/pod-security-admission/api"
 	security "k8s.io/pod-security-admission/policy"
 	"sigs.k8s.io/kustomize/api/krusty"
+	"sigs.k8s.io/kustomize/api/resource"
 	"sigs.k8s.io/kustomize/kyaml/filesys"
 
 	"github.com/cachegrid/cachegrid/internal/cli/testcluster"
@@ -31,20 +37,46 @@ var must = testcluster.Must
 // rendered is what kustomize makes of a folder of deploy/k8s.
 type rendered struct {
 	objects []runtime.Object
-	// scaled is the target of each of KEDA's objects, which have no type in k8s.io/api.
-	scaled  []string
-	secrets string
+	// scalers are KEDA's objects, which have no type in k8s.io/api.
+	scalers []*resource.Resource
 }
 
-// render follows the manual on a copy, and fails on any field that Kubernetes does not have.
-func render(t *testing.T, folder string) rendered {
+// deployment is a copy of deploy/k8s.
+type deployment struct {
+	t   *testing.T
+	dir string
+}
+
+// copyDeployment copies that of a source folder, with the secrets of earlier or else none, and makes those that are missing.
+func copyDeployment(t *testing.T, source string, earlier *deployment) *deployment {
 	t.Helper()
-	dir := t.TempDir()
-	must(t, os.CopyFS(dir, os.DirFS(filepath.Join(harness.Root(), "deploy", "k8s"))))
-	r := rendered{secrets: filepath.Join(dir, "base", "secrets")}
-	must(t, os.RemoveAll(r.secrets))
-	harness.Run(t, filepath.Join(dir, "make-secrets.sh"))
-	resources, err := krusty.MakeKustomizer(krusty.MakeDefaultOptions()).Run(filesys.MakeFsOnDisk(), filepath.Join(dir, folder))
+	d := &deployment{t, t.TempDir()}
+	must(t, os.CopyFS(d.dir, os.DirFS(filepath.Join(source, "deploy", "k8s"))))
+	must(t, os.RemoveAll(d.secret("")))
+	if earlier != nil {
+		must(t, os.CopyFS(d.secret(""), os.DirFS(earlier.secret(""))))
+	}
+	d.makeSecrets()
+	return d
+}
+
+func (d *deployment) secret(file string) string { return filepath.Join(d.dir, "base", "secrets", file) }
+
+func (d *deployment) read(file string) []byte {
+	content, err := os.ReadFile(d.secret(file))
+	must(d.t, err)
+	return content
+}
+
+func (d *deployment) makeSecrets(args ...string) {
+	harness.Run(d.t, filepath.Join(d.dir, "make-secrets.sh"), args...)
+}
+
+// render fails on any field that Kubernetes does not have.
+func (d *deployment) render(folder string) (r rendered) {
+	t := d.t
+	t.Helper()
+	resources, err := krusty.MakeKustomizer(krusty.MakeDefaultOptions()).Run(filesys.MakeFsOnDisk(), filepath.Join(d.dir, folder))
 	must(t, err)
 
 	scheme := runtime.NewScheme()
@@ -53,9 +85,7 @@ func render(t *testing.T, folder string) rendered {
 	strict := serializer.NewCodecFactory(scheme, serializer.EnableStrict).UniversalDeserializer()
 	for _, resource := range resources.Resources() {
 		if resource.GetKind() == "ScaledObject" {
-			target, err := resource.GetString("spec.scaleTargetRef.name")
-			must(t, err)
-			r.scaled = append(r.scaled, target)
+			r.scalers = append(r.scalers, resource)
 			continue
 		}
 		text, err := resource.AsYAML()
@@ -98,6 +128,20 @@ type workload struct {
 	service  string // the domain of a StatefulSet's pods
 }
 
+func (w workload) grace() time.Duration {
+	if seconds := w.Spec.TerminationGracePeriodSeconds; seconds != nil {
+		return time.Duration(*seconds) * time.Second
+	}
+	return corev1.DefaultTerminationGracePeriodSeconds * time.Second
+}
+
+func (w workload) preStop() time.Duration {
+	if lifecycle := w.Spec.Containers[0].Lifecycle; lifecycle != nil {
+		return time.Duration(lifecycle.PreStop.Sleep.Seconds) * time.Second
+	}
+	return 0
+}
+
 func (r rendered) workloads() map[string]workload {
 	count := func(replicas *int32) int {
 		if replicas == nil {
@@ -127,8 +171,9 @@ func portNamed(container corev1.Container, name string) int32 {
 func TestManifestsRestrictAndBoundEveryPod(t *testing.T) {
 	evaluator, err := security.NewEvaluator(security.DefaultChecks(), nil)
 	must(t, err)
+	d := copyDeployment(t, harness.Root(), nil)
 	for _, folder := range []string{"base", "keda"} {
-		r := render(t, folder)
+		r := d.render(folder)
 		level, err := securityapi.ParseLevel(named[*corev1.Namespace](t, r, "cachegrid").Labels[securityapi.EnforceLevelLabel])
 		if must(t, err); level != securityapi.LevelRestricted || len(r.workloads()) != 4 {
 			t.Errorf("%s: level %s and %d workloads", folder, level, len(r.workloads()))
@@ -150,9 +195,10 @@ func TestManifestsRestrictAndBoundEveryPod(t *testing.T) {
 	}
 }
 
-func TestManifestsPointServicesAndScalersAtPods(t *testing.T) {
+func TestManifestsPointServicesAtPods(t *testing.T) {
+	d := copyDeployment(t, harness.Root(), nil)
 	for _, folder := range []string{"base", "keda"} {
-		r := render(t, folder)
+		r := d.render(folder)
 		for _, service := range all[*corev1.Service](r) {
 			w := r.workloads()[service.Spec.Selector["app"]]
 			for _, port := range service.Spec.Ports {
@@ -161,14 +207,52 @@ func TestManifestsPointServicesAndScalersAtPods(t *testing.T) {
 				}
 			}
 		}
-		scalers := r.scaled
-		for _, autoscaler := range all[*autoscalingv2.HorizontalPodAutoscaler](r) {
-			scalers = append(scalers, autoscaler.Spec.ScaleTargetRef.Name)
-		}
-		if !slices.Equal(scalers, []string{"simulator"}) || (len(r.scaled) == 1) != (folder == "keda") {
-			t.Errorf("%s scales %v", folder, scalers)
+	}
+}
+
+func TestManifestsLetKEDATakeOverTheAutoscaler(t *testing.T) {
+	d := copyDeployment(t, harness.Root(), nil)
+	base, keda := d.render("base"), d.render("keda")
+	own := named[*autoscalingv2.HorizontalPodAutoscaler](t, base, "simulator")
+	if len(base.scalers) != 0 || len(keda.scalers) != 1 || len(all[*autoscalingv2.HorizontalPodAutoscaler](keda)) != 0 {
+		t.Fatal("workers do not have exactly one scaler")
+	}
+	for field, want := range map[string]string{"spec.scaleTargetRef.name": own.Spec.ScaleTargetRef.Name, "spec.advanced.horizontalPodAutoscalerConfig.name": own.Name} {
+		if got, err := keda.scalers[0].GetString(field); got != want || want != "simulator" {
+			t.Errorf("%s is %q, and not %q: %v", field, got, want, err)
 		}
 	}
+	if keda.scalers[0].GetAnnotations()["scaledobject.keda.sh/transfer-hpa-ownership"] != "true" {
+		t.Error("KEDA would refuse to start beside base's autoscaler")
+	}
+}
+
+func TestManifestsRestartNoPodForARenewal(t *testing.T) {
+	d := copyDeployment(t, harness.Root(), nil)
+	before, authority := d.render("base"), d.read("nats-ca.crt")
+	d.makeSecrets("--renew", "grid.example")
+	if !bytes.Equal(authority, d.read("nats-ca.crt")) {
+		t.Error("a renewal changed the authority")
+	}
+	d.makeSecrets("--prepare")
+	if result := harness.Try(t, "", filepath.Join(d.dir, "make-secrets.sh"), "--retire"); !strings.Contains(result.Stderr, "run --renew") {
+		t.Errorf("retiring what is in use gave %v", result)
+	}
+	d.makeSecrets("--renew")
+	after := d.render("base")
+	if !reflect.DeepEqual(before.workloads(), after.workloads()) || reflect.DeepEqual(all[*corev1.Secret](before), all[*corev1.Secret](after)) {
+		t.Error("a renewal must change the Secrets, and no pod")
+	}
+	pair, err := tls.X509KeyPair(d.read("api.crt"), d.read("api.key"))
+	must(t, err)
+	for _, name := range slices.Concat(serviceNames("aggregator"), serviceNames("ingest"), []string{"localhost", "grid.example"}) {
+		must(t, pair.Leaf.VerifyHostname(name))
+	}
+}
+
+// serviceNames are those by which other pods reach a Service.
+func serviceNames(app string) []string {
+	return []string{app, app + ".cachegrid", app + ".cachegrid.svc", app + ".cachegrid.svc.cluster.local", app + ".cachegrid.svc.cluster.local."}
 }
 
 func selects(selector map[string]string, w workload) bool {
