@@ -2,10 +2,11 @@ package policy
 
 import (
 	"errors"
-	"math/rand/v2"
+	"slices"
 
 	"github.com/cachegrid/cachegrid/internal/engine/container"
 	"github.com/cachegrid/cachegrid/internal/engine/rules"
+	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 
 var (
@@ -29,12 +30,16 @@ func init() {
 			Idea:   "memcached, with -m as the size: pages of 1MiB are cut into chunks by size class, and each class evicts from its own hot, warm and cold lists.",
 			Source: "memcached's items.c, slabs.c, slab_automove.c and crawler.c.",
 			Cost:   "O(1), and O(log n) with TTLs",
-			Notes: "A read that misses is followed by a set. A TTL counts from the start of its second. The background thread is taken to keep up, the crawler has one " +
-				"schedule for all lists, and a page that moves loses items drawn from the seed. It leaves out extstore, the temporary LRU, -M, -L, client flags, " +
+			Notes: "A read that misses is followed by a set. A TTL counts from the start of its second. The background thread is taken to keep up, and the crawler has one " +
+				"schedule for all lists. It leaves out extstore, the temporary LRU, -M, -L, client flags, " +
 				"and the header chunk of an item over 512KiB.",
 			Exceeds: "Every slab class gets its first page of 1MiB, even past the size.",
 		},
 		memory: memory{perObject: rankBytes + listBytes},
+		reserves: func(_ arguments, info trace.Info) int64 {
+			const bytesPerChunk = 64 // of an item that has many
+			return info.Footprint / memcachedLargestChunk * bytesPerChunk
+		},
 		parameters: []parameter{
 			memcachedFactor, memcachedSmallest, memcachedLargest, memcachedLRU, memcachedHot, memcachedWarm,
 			memcachedHotAge, memcachedWarmAge, memcachedAutomove, memcachedCrawler, serverKeyLength,
@@ -67,8 +72,8 @@ const (
 )
 
 type memcachedItem struct {
-	memcachedChunks
-	list uint8
+	memcachedChunk // its first
+	list           uint8
 	// An item's first hit marks it fetched, and any later one active.
 	fetched, active   bool
 	usedAt, expiresAt int64 // in whole seconds
@@ -80,7 +85,6 @@ type memcached struct {
 	links container.Links
 	memcachedSlabs
 	memcachedTimers
-	random *rand.Rand
 
 	overhead, largest int64
 	segmented         bool
@@ -90,9 +94,8 @@ type memcached struct {
 }
 
 func newMemcached(config Config, args arguments) store {
-	const stream = 0x6d656d63
 	m := &memcached{
-		table: newTable[memcachedItem](config, nil), random: rand.New(rand.NewPCG(config.Seed, stream)),
+		table:          newTable[memcachedItem](config, nil),
 		memcachedSlabs: newMemcachedSlabs(config.Capacity, int64(memcachedSmallest.in(args)), memcachedFactor.in(args)),
 		overhead:       memcachedItemOverhead + int64(serverKeyLength.in(args)), largest: memcachedLargest.in(args),
 		segmented: memcachedLRU.in(args) == "segmented",
@@ -154,7 +157,13 @@ func (m *memcached) admit(r *request) {
 		return
 	}
 	s := m.occupy(r)
-	m.entries[s].State = memcachedItem{memcachedChunks: chunks, usedAt: m.seconds, expiresAt: m.seconds + r.ttl/second}
+	m.entries[s].State = memcachedItem{memcachedChunk: chunks[0], usedAt: m.seconds, expiresAt: m.seconds + r.ttl/second}
+	for _, chunk := range chunks {
+		m.setOwner(chunk, s)
+	}
+	if len(chunks) > 1 {
+		m.laterChunks[s] = slices.Clone(chunks[1:])
+	}
 	if m.crawls && r.ttl < rules.Forever {
 		m.expiries.Set(s, float64(m.entries[s].State.expiresAt), r.now)
 	}
@@ -163,7 +172,7 @@ func (m *memcached) admit(r *request) {
 		return
 	}
 	m.link(s, hotItems)
-	m.balance(&m.classes[chunks.class])
+	m.balance(&m.classes[chunks[0].class])
 }
 
 // balance does what the background thread does to a class, until nothing is left to do.
@@ -253,10 +262,13 @@ func (m *memcached) Drop(object uint32) {
 
 func (m *memcached) remove(s slot) {
 	m.unlink(s)
-	m.freeChunks(m.entries[s].State.memcachedChunks)
+	m.freeChunks(m.entries[s].State.memcachedChunk)
+	if later, isLarge := m.laterChunks[s]; isLarge {
+		m.freeChunks(later...)
+		delete(m.laterChunks, s)
+	}
 	if m.expiries.Has(s) {
 		m.expiries.Remove(s)
 	}
 	m.release(s)
-	m.entries[s].State = memcachedItem{} // so that it is on no page
 }

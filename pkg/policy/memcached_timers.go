@@ -53,7 +53,7 @@ func (m *memcached) runTimers() {
 	for m.seconds = max(m.seconds, now-2*memcachedWindow); m.seconds < now; {
 		m.seconds++
 		for i := range m.classes {
-			if m.classes[i].pages > 0 {
+			if m.classes[i].chunks() > 0 {
 				m.balance(&m.classes[i])
 			}
 		}
@@ -95,13 +95,13 @@ func (m *memcached) movePage() (again bool) {
 	source, target, oldest, youngest := -1, -1, int64(0), int64(math.MaxInt64)
 	for i := range m.classes {
 		class := &m.classes[i]
-		if 2*class.freeChunks > 5*class.perPage && class.sum.short == 0 {
+		if 2*(class.chunks()-class.usedChunks) > 5*class.perPage && class.sum.short == 0 {
 			m.takePage(i)
 			m.sparePages++
 			return true
 		}
 		age := class.sum.age / memcachedWindow
-		if age > oldest && class.pages >= fewestSourcePages {
+		if age > oldest && class.chunks() >= fewestSourcePages*class.perPage {
 			source, oldest = i, age
 		}
 		// A class is in need if it evicts in most seconds, or has over a quarter of the evictions.
