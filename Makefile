@@ -53,8 +53,12 @@ lint-python: ## Run mypy and flake8; docs/python.md lists the packages
 	$(PYTHON) tools/python_stubs.py clients/python/src/cachegrid '$(VERSION)'
 	cd clients/python && $(PYTHON) -m mypy && $(PYTHON) -m flake8 . ../../examples/python ../../tools
 
-proxies: ## Check the figures against real proxies; needs Debian's squid and nginx
+proxies: ## Check the figures against real proxies; .ci/run lists Debian's packages
 	go test -count=1 -v -tags proxies ./test/proxies
+
+.PHONY: servers
+servers: ## Check the advice against five real servers; SHORT=1 leaves out the large caches
+	go test -count=1 -v -timeout 20m $(if $(SHORT),-short) -tags servers ./test/servers
 
 # The rest of the engine starts no goroutine, and the services' tests run its cells side by side.
 RACING := ./internal/... ./services/... ./pkg/trace

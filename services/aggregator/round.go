@@ -2,12 +2,21 @@ package aggregator
 
 import (
 	"context"
+	"strings"
 	"time"
 
 	"google.golang.org/grpc/codes"
 	grpcstatus "google.golang.org/grpc/status"
 
+	"github.com/cachegrid/cachegrid/internal/cluster/rpc"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
+)
+
+const (
+	// maxSearches bounds the calls that run rounds: searches and advice.
+	maxSearches = 16
+	// cancelPatience bounds the cancelling of a round whose caller has gone.
+	cancelPatience = 5 * time.Second
 )
 
 // admitSearch counts a call that runs rounds, until done is called. That is due even after an error.
@@ -46,6 +55,17 @@ func (s *server) runRound(ctx context.Context, label string, submission *cachegr
 		}
 	}
 	return results, nil
+}
+
+// inSearchFields rewords a refused submission for someone who gave one policy and one size.
+func inSearchFields(err error) error {
+	field, reason, _ := strings.Cut(grpcstatus.Convert(err).Message(), ": ")
+	for list, single := range map[string]string{"policies[": "policy", "sizes[": "size"} {
+		if strings.HasPrefix(field, list) {
+			return rpc.Errorf(grpcstatus.Code(err), single, "%s", reason)
+		}
+	}
+	return err
 }
 
 // await reports on an experiment until it ends.

@@ -78,12 +78,18 @@ func (s *Server) Command(program string, args ...string) *exec.Cmd {
 	return command
 }
 
-// Start returns once the program has printed ready, and takes connections.
-func (s *Server) Start(ready, program string, args ...string) {
+// Launch returns once the program has printed ready.
+func (s *Server) Launch(ready, program string, args ...string) {
 	s.process = Start(s.tb, s.Command(program, args...))
 	s.tb.Cleanup(s.Stop) // killing would leave nginx's worker and Squid's shared memory
+	s.process.Await(ready)
+}
+
+// Start also waits until it takes connections, of which a log may show one.
+func (s *Server) Start(ready, program string, args ...string) {
+	s.Launch(ready, program, args...)
 	testcluster.Eventually(s.tb, program+" listens", func() bool {
-		s.process.Await(ready)
+		s.process.Await(ready) // fails if it has ended
 		conn, err := net.Dial("tcp", s.Address)
 		return err == nil && conn.Close() == nil
 	})

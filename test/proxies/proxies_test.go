@@ -20,55 +20,55 @@ import (
 )
 
 func TestSquid(t *testing.T) {
-	origin, squid := startOrigin(t), newProxy(t)
+	origin, squid := startOrigin(t), harness.NewServer(t)
 	// The service name keeps its shared memory apart from any other Squid's.
-	squid.start("Accepting HTTP", "squid", "-N", "-d", "1", "-n", filepath.Base(squid.folder), "-f", squid.configure("squid.conf", origin.URL))
-	replay(t, &http.Transport{Proxy: http.ProxyURL(&url.URL{Scheme: "http", Host: squid.address})}, origin.URL)
-	squid.stop()
+	squid.Launch("Accepting HTTP", "squid", "-N", "-d", "1", "-n", filepath.Base(squid.Folder), "-f", squid.Configure("squid.conf", harness.Template(t, "squid.conf"), origin.URL))
+	replay(t, &http.Transport{Proxy: http.ProxyURL(&url.URL{Scheme: "http", Host: squid.Address})}, origin.URL)
+	squid.Stop()
 
-	log := squid.path("access.log")
+	log := squid.Path("access.log")
 	compare(t, origin, log, count(t, log, "/objects/"), count(t, log, "HIT/200 "))
 }
 
 func TestNginx(t *testing.T) {
-	origin, nginx := startOrigin(t), newProxy(t)
-	nginx.start("start worker process", "nginx", "-e", "stderr", "-p", nginx.folder, "-c", nginx.configure("nginx.conf", origin.URL))
-	replay(t, new(http.Transport), "http://"+nginx.address)
-	nginx.stop()
+	origin, nginx := startOrigin(t), harness.NewServer(t)
+	nginx.Launch("start worker process", "nginx", "-e", "stderr", "-p", nginx.Folder, "-c", nginx.Configure("nginx.conf", harness.Template(t, "nginx.conf"), origin.URL))
+	replay(t, new(http.Transport), "http://"+nginx.Address)
+	nginx.Stop()
 
-	hits := count(t, nginx.path("status.log"), " HIT\n")
+	hits := count(t, nginx.Path("status.log"), " HIT\n")
 	for _, name := range []string{"combined.log", "status.log", "json.log"} {
-		compare(t, origin, nginx.path(name), count(t, nginx.path(name), "/objects/"), hits)
+		compare(t, origin, nginx.Path(name), count(t, nginx.Path(name), "/objects/"), hits)
 	}
 }
 
 func TestHAProxy(t *testing.T) {
 	const own = `%Ts.%ms %ci:%cp %b/%s %ST %B %Ta %hr %HM %{+Q}HU`
 	for directive, flags := range map[string][]string{"option httplog": nil, `log-format "` + own + `"`: {"--log-format", own}} {
-		origin, haproxy := startOrigin(t), newProxy(t)
-		configuration := haproxy.configure("haproxy.cfg", origin.Listener.Addr().String(), "@LOG@", directive)
-		haproxy.start("Loading success", "sh", "-c", `PATH=$PATH:/usr/sbin exec haproxy -W -db -f "$0" >access.log`, configuration)
-		replay(t, new(http.Transport), "http://"+haproxy.address)
-		log := haproxy.path("access.log")
+		origin, haproxy := startOrigin(t), harness.NewServer(t)
+		configuration := haproxy.Configure("haproxy.cfg", strings.ReplaceAll(harness.Template(t, "haproxy.cfg"), "@LOG@", directive), origin.Listener.Addr().String())
+		haproxy.Launch("Loading success", "sh", "-c", `PATH=$PATH:/usr/sbin exec haproxy -W -db -f "$0" >access.log`, configuration)
+		replay(t, new(http.Transport), "http://"+haproxy.Address)
+		log := haproxy.Path("access.log")
 		awaitLines(t, log, "/objects/", cacheableRequests)
-		haproxy.stop()
+		haproxy.Stop()
 		compare(t, origin, log, count(t, log, "/objects/"), count(t, log, "<CACHE>"), flags...)
 	}
 }
 
 func TestVarnish(t *testing.T) {
-	origin, varnish := startOrigin(t), newProxy(t)
-	varnish.start("said Child starts", "varnishd", "-F", "-j", "none", "-T", "none", "-n", varnish.path("work"),
-		"-a", varnish.address, "-b", origin.Listener.Addr().String(), "-s", "malloc,256m")
-	replay(t, new(http.Transport), "http://"+varnish.address)
+	origin, varnish := startOrigin(t), harness.NewServer(t)
+	varnish.Launch("said Child starts", "varnishd", "-F", "-j", "none", "-T", "none", "-n", varnish.Path("work"),
+		"-a", varnish.Address, "-b", origin.Listener.Addr().String(), "-s", "malloc,256m")
+	replay(t, new(http.Transport), "http://"+varnish.Address)
 
 	const own = `%h %t "%r" %s %b %D %{Varnish:handling}x`
-	status, combined := varnish.path("status.log"), varnish.path("combined.log")
+	status, combined := varnish.Path("status.log"), varnish.Path("combined.log")
 	await(t, "the last request's log", func() bool {
-		harness.Run(t, "varnishncsa", "-d", "-n", varnish.path("work"), "-w", status, "-F", own)
+		harness.Run(t, "varnishncsa", "-d", "-n", varnish.Path("work"), "-w", status, "-F", own)
 		return count(t, status, "/objects/") == cacheableRequests
 	})
-	harness.Run(t, "varnishncsa", "-d", "-n", varnish.path("work"), "-w", combined)
+	harness.Run(t, "varnishncsa", "-d", "-n", varnish.Path("work"), "-w", combined)
 	hits := count(t, status, " hit\n")
 	compare(t, origin, combined, count(t, combined, "/objects/"), hits)
 	compare(t, origin, status, cacheableRequests, hits, "--log-format", own)

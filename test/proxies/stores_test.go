@@ -13,6 +13,7 @@ import (
 	"testing"
 
 	"github.com/cachegrid/cachegrid/internal/cli/testcluster"
+	"github.com/cachegrid/cachegrid/test/harness"
 )
 
 // session is a connection to a key-value store, whose values here hold no line end.
@@ -22,15 +23,16 @@ type session struct {
 	replies *bufio.Reader
 }
 
-func (p *proxy) connect() session {
+func connect(t *testing.T, server *harness.Server) session {
+	t.Helper()
 	var conn net.Conn
-	await(p.t, "the server to listen", func() bool {
+	await(t, "the server to listen", func() bool {
 		var err error
-		conn, err = net.Dial("tcp", p.address)
+		conn, err = net.Dial("tcp", server.Address)
 		return err == nil
 	})
-	p.t.Cleanup(func() { conn.Close() })
-	return session{p.t, conn, bufio.NewReader(conn)}
+	t.Cleanup(func() { conn.Close() })
+	return session{t, conn, bufio.NewReader(conn)}
 }
 
 func (s session) line() string {
@@ -65,15 +67,15 @@ func lookAside(get func(key string) bool, set func(key, value string), remove fu
 }
 
 func TestRedis(t *testing.T) {
-	redis := newProxy(t)
-	host, port, _ := net.SplitHostPort(redis.address)
-	redis.start("Ready to accept", "redis-server", "--bind", host, "--port", port, "--save", "")
-	monitor := newProxy(t)
-	log := monitor.path("monitor.txt")
-	monitor.start("OK", "sh", "-c", `: >"$2"; echo OK; exec redis-cli -h "$0" -p "$1" monitor >"$2"`, host, port, log)
+	redis := harness.NewServer(t)
+	host, port, _ := net.SplitHostPort(redis.Address)
+	redis.Launch("Ready to accept", "redis-server", "--bind", host, "--port", port, "--save", "")
+	monitor := harness.NewServer(t)
+	log := monitor.Path("monitor.txt")
+	monitor.Launch("OK", "sh", "-c", `: >"$2"; echo OK; exec redis-cli -h "$0" -p "$1" monitor >"$2"`, host, port, log)
 	awaitLines(t, log, "OK", 1)
 
-	s := redis.connect()
+	s := connect(t, redis)
 	hits := lookAside(
 		func(key string) bool { return s.ask("GET %s", key) != "$-1" && s.line() != "" },
 		func(key, value string) { s.ask("SET %s %s EX 3600", key, value) },
@@ -84,17 +86,17 @@ func TestRedis(t *testing.T) {
 }
 
 func TestMemcached(t *testing.T) {
-	memcached := newProxy(t)
-	host, port, _ := net.SplitHostPort(memcached.address)
-	memcached.start("slab class", "memcached", "-vv", "-l", host, "-p", port, "-U", "0")
-	watcher, log := memcached.connect(), memcached.path("watch.txt")
+	memcached := harness.NewServer(t)
+	host, port, _ := net.SplitHostPort(memcached.Address)
+	memcached.Launch("slab class", "memcached", "-vv", "-l", host, "-p", port, "-U", "0")
+	watcher, log := connect(t, memcached), memcached.Path("watch.txt")
 	watcher.ask("watch fetchers mutations")
 	file, err := os.Create(log)
 	testcluster.Must(t, err)
 	defer file.Close()
 	go io.Copy(file, watcher.replies) //nolint:errcheck // it ends with the connection
 
-	s := memcached.connect()
+	s := connect(t, memcached)
 	hits := lookAside(
 		func(key string) bool { return s.ask("get %s", key) != "END" && s.line() != "" && s.line() == "END" },
 		func(key, value string) { s.ask("set %s 0 3600 %d\r\n%s", key, len(value), value) },
