@@ -26,3 +26,6 @@ http:
     - {selector: cachegrid.v1.ExperimentService.SearchParameters, post: "/v1/searches", body: "*"}
     - {selector: cachegrid.v1.AdviceService.Advise, post: "/v1/advice", body: "*"}
     - {selector: cachegrid.v1.StoreService.CheckStore, post: "/v1/store:check", body: "*"}
+    - {selector: cachegrid.v1.ModuleService.UploadModule, post: "/v1/modules", body: "*"}
+    - {selector: cachegrid.v1.ModuleService.ListModules, get: "/v1/modules"}
+    - {selector: cachegrid.v1.ModuleService.DeleteModule, delete: "/v1/modules/{sha256}"}

@@ -69,6 +69,7 @@ func newHandler(ctx context.Context, config Config, ingest, aggregator grpc.Clie
 		routes.RegisterExperimentServiceHandlerClient(ctx, h.gateway, h.api),
 		routes.RegisterAdviceServiceHandlerClient(ctx, h.gateway, h.api),
 		routes.RegisterStoreServiceHandlerClient(ctx, h.gateway, h.api),
+		routes.RegisterModuleServiceHandlerClient(ctx, h.gateway, h.api),
 		h.route(http.MethodPost, uploadPath, h.upload),
 		h.route(http.MethodGet, "/v1/experiments/{id}/files/{file}", h.download),
 	)
