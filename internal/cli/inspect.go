@@ -73,12 +73,13 @@ func inspect(ctx context.Context, sources []trace.Source, options trace.Options,
 }
 
 func fileAtFault(sources []trace.Source, err error) trace.File {
-	if fault, ok := errors.AsType[*trace.InputError](err); ok {
+	if fault, ok := errors.AsType[*trace.InputError](err); ok && fault.File != "" {
 		for _, source := range sources {
 			if i := slices.IndexFunc(source.Files, func(file trace.File) bool { return file.Name == fault.File }); i >= 0 {
 				return source.Files[i]
 			}
 		}
+		return trace.File{} // a member of an archive
 	}
 	return sources[0].Files[0]
 }

@@ -145,8 +145,8 @@ func TestEachIgnoreOptionTurnsOffOneThing(t *testing.T) {
 
 func TestCacheStatuses(t *testing.T) {
 	for want, spellings := range map[trace.CacheStatus][]string{
-		trace.LoggedHit:  {"HIT", "STALE", "UPDATING", "REVALIDATED", "RefreshHit", "MISS, HIT", "Hit from cloudfront", "true", "TCP_MEM_HIT", "TCP_REFRESH_UNMODIFIED"},
-		trace.LoggedMiss: {"miss", "EXPIRED", "BYPASS", "HIT, MISS", "hitpass", "dynamic", "edge; fwd=stale", "0", "TCP_MISS", "TCP_REFRESH_MODIFIED"},
+		trace.LoggedHit:  {"HIT", "STALE", "UPDATING", "MISS, HIT", "Hit from cloudfront", "true", "TCP_MEM_HIT", "TCP_REFRESH_FAIL_OLD"},
+		trace.LoggedMiss: {"miss", "REVALIDATED", "RefreshHit", "TCP_REFRESH_UNMODIFIED", "TCP_REFRESH_HIT", "EXPIRED", "BYPASS", "HIT, MISS", "hitpass", "dynamic", "edge; fwd=stale", "0", "TCP_MISS", "TCP_REFRESH_MODIFIED"},
 		trace.NotLogged:  {"-", "", "Error", "TCP_TUNNEL"},
 	} {
 		for _, spelling := range spellings {

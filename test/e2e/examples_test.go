@@ -11,7 +11,7 @@ import (
 )
 
 func TestEveryExampleRunsOnAnyKindOfLog(t *testing.T) {
-	cellsByExample := map[string]int{"bahn": 90, "duarte": 128, "murta": 3, "psounis": 5, "psounis-sizes": 20, "sediyono": 20}
+	cellsByExample := map[string]int{"bahn": 96, "duarte": 128, "murta": 3, "psounis": 5, "psounis-sizes": 20, "sediyono": 28}
 	var keys strings.Builder
 	for line := range strings.Lines(testcluster.Log(5000, 1)) {
 		keys.WriteString(strings.Fields(line)[1] + "\n")

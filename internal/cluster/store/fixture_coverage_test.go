@@ -12,6 +12,7 @@ import (
 
 	"github.com/cachegrid/cachegrid/internal/cli/testcluster"
 	"github.com/cachegrid/cachegrid/internal/cluster/store/storepb"
+	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 )
 
 // storedKinds has the message under each kind of subject, whose end is "$".
@@ -21,6 +22,7 @@ var storedKinds = map[string]proto.Message{
 	"record.tombstone.": &storepb.Reference{}, "record.request.": &storepb.Reference{}, "record.lock.": &storepb.Lease{},
 	"cachegrid.queue.": &storepb.Task{}, ".window.": &storepb.Event{},
 	".started.": &storepb.Event{}, ".handed-back.": &storepb.Event{}, ".outcome": &storepb.Event{},
+	"record.module.": &cachegridv1.Module{},
 	".plan$": &storepb.Event{}, ".ending$": &storepb.Event{},
 }
 

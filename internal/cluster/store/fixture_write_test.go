@@ -175,6 +175,8 @@ func (w *fixtureWriter) writeInterrupted(t *testing.T) {
 	must(t, c.TakeAndFallSilent().HandBack(ctx, 0))
 
 	s := c.OpenStore()
+	_, err = s.PutModule(ctx, "empty.wasm", []byte("\x00asm\x01\x00\x00\x00"))
+	must(t, err)
 	dead, err := s.BeginUpload(ctx)
 	must(t, err)
 	must(t, dead.PutShard(ctx, 0, []byte("half")))

@@ -14,7 +14,7 @@ var (
 	errJSON          = errors.New("not one whole JSON object")
 	errJSONNoStatus  = errors.New("the status field is missing")
 	errJSONNoMethod  = errors.New("the method field is missing")
-	errJSONNotInLine = errors.New("the file is JSON, but not one object a line; rewrite it with: jq -c .")
+	errJSONNotInLine = errors.New("the file is JSON, but not one object a line; rewrite it with jq -c ., or with jq -c '.NAME[]' if the records are in a field")
 )
 
 func isJSONObject(line []byte) bool {

@@ -112,9 +112,9 @@ func squidCacheStatus(code []byte) CacheStatus {
 	switch {
 	case string(code) == "TCP_HIT", string(code) == "TCP_MEM_HIT":
 		return Hit
-	case string(code) == "TCP_MISS", squidFetched(code):
+	case string(code) == "TCP_MISS", squidFetched(code), bytes.Contains(code, []byte("REFRESH_HIT")), bytes.Contains(code, []byte("REFRESH_UNMODIFIED")):
 		return Miss
-	case bytes.Contains(code, []byte("HIT")), bytes.Contains(code, []byte("REFRESH_UNMODIFIED")), bytes.Contains(code, []byte("REFRESH_FAIL_OLD")):
+	case bytes.Contains(code, []byte("HIT")), bytes.Contains(code, []byte("REFRESH_FAIL_OLD")):
 		return Hit
 	}
 	return NotLogged

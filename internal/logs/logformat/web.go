@@ -72,18 +72,18 @@ func wasFetched(status []byte) bool {
 		(ContainsFold(status, "miss") || ContainsFold(status, "pass") || isOneOf(status, "expired", "dynamic", "false", "0"))
 }
 
-// cacheStatusOf calls a hit what was served from the cache, be it stale or
-// revalidated. Of a list such as "HIT, MISS", the last is the logged cache's own.
+// cacheStatusOf calls a hit what was served without waiting for the origin, as replay
+// does: a stale reply is one, and a revalidated one is not. Of a list such as "HIT, MISS", the last is the logged cache's own.
 func cacheStatusOf(status []byte) CacheStatus {
 	if isSquidCode(status) {
 		return squidCacheStatus(status)
 	}
 	status = trimSpace(status[bytes.LastIndexByte(status, ',')+1:])
 	switch {
-	case isOneOf(status, "hit", "stale", "updating", "revalidated", "true", "1"):
+	case isOneOf(status, "hit", "stale", "updating", "true", "1"):
 		return Hit
-	case ContainsFold(status, "miss"), ContainsFold(status, "pass"), ContainsFold(status, "fwd="),
-		isOneOf(status, "expired", "dynamic", "pipe", "false", "0"):
+	case ContainsFold(status, "miss"), ContainsFold(status, "pass"), ContainsFold(status, "fwd="), ContainsFold(status, "refreshhit"),
+		isOneOf(status, "expired", "revalidated", "dynamic", "pipe", "false", "0"):
 		return Miss
 	case ContainsFold(status, "hit"):
 		return Hit
