@@ -79,6 +79,7 @@ func withOutsideNATS(s *serviceCommand, flags *pflag.FlagSet) {
 func withAPI(address string) servicePart {
 	return func(s *serviceCommand, flags *pflag.FlagSet) {
 		flags.StringVar(&s.listen, "listen", address, "the `address` of the API")
+		flags.Var(parsedInto(&s.config.Drain, "duration", "2s", units.Duration), "drain", "how long calls may go on after a signal to stop")
 		s.security.addAPIFlags(flags)
 	}
 }

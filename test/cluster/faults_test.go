@@ -210,6 +210,12 @@ func (r *trial) rollOut(app string) {
 		}
 		return err
 	})
+	if app == "ingest" {
+		slow, feed := io.Pipe()
+		calls.Go(func() error { defer slow.Close(); _, err := api.Upload(r.t.Context(), uploadOf(slow)); return err })
+		_, _ = io.WriteString(feed, r.log)                                                   // the upload tells of a failure
+		time.AfterFunc(victim.workload.preStop()+4*time.Second, func() { _ = feed.Close() }) // beyond the default drain
+	}
 	r.terminate(victim)
 	r.start(victim)
 	if ended.Store(true); calls.Wait() != nil {

@@ -227,6 +227,18 @@ func TestManifestsLetKEDATakeOverTheAutoscaler(t *testing.T) {
 	}
 }
 
+func TestManifestsLeaveTimeToDrain(t *testing.T) {
+	r := copyDeployment(t, harness.Root(), nil).render("base")
+	for _, app := range []string{"aggregator", "ingest"} {
+		w := r.workloads()[app]
+		container := w.Spec.Containers[0]
+		drain, err := time.ParseDuration(container.Env[slices.IndexFunc(container.Env, func(v corev1.EnvVar) bool { return v.Name == "CACHEGRID_DRAIN" })].Value)
+		if must(t, err); w.preStop() == 0 || w.grace() <= w.preStop()+2*drain {
+			t.Errorf("%s has %s for a sleep of %s and two drains of %s", app, w.grace(), w.preStop(), drain)
+		}
+	}
+}
+
 func TestManifestsRestartNoPodForARenewal(t *testing.T) {
 	d := copyDeployment(t, harness.Root(), nil)
 	before, authority := d.render("base"), d.read("nats-ca.crt")

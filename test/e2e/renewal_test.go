@@ -55,4 +55,8 @@ func TestAWorkerTriesEachOfItsTokens(t *testing.T) {
 	both := worker("next-" + hush + "\nfirst-" + hush)
 	harness.Start(t, exec.Command(harness.Cachegrid(t), both...)).Await("taking cells")
 	wantRefusal(t, "NATS refused the credentials", worker("next-"+hush+"\nother-"+hush)...)
+
+	overwrite(t, token, "next-"+hush)
+	harness.Start(t, exec.Command(harness.Cachegrid(t), worker("next-"+hush)...)).Await("taking cells")
+	wantRefusal(t, "NATS refused the credentials", worker("first-"+hush)...)
 }

@@ -6,6 +6,7 @@ metadata:
 spec:
   template:
     spec:
+      terminationGracePeriodSeconds: 620 # the sleep, and a drain each for HTTP and gRPC
       containers:
         - name: main
           # It takes new calls until every node has heard that the pod has left its Service.
@@ -13,6 +14,7 @@ spec:
             preStop:
               sleep: {seconds: 5}
           env:
+            - {name: CACHEGRID_DRAIN, value: 5m}
             - {name: CACHEGRID_LISTEN, value: ":7070"}
             - {name: CACHEGRID_TOKEN_FILE, value: /secrets/api/token}
             - {name: CACHEGRID_TLS_CERT, value: /secrets/api/tls.crt}

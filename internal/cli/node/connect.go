@@ -13,7 +13,6 @@ import (
 	"github.com/hashicorp/go-hclog"
 	"github.com/nats-io/nats.go"
 
-	"github.com/cachegrid/cachegrid/internal/cluster/rpc"
 	"github.com/cachegrid/cachegrid/internal/cluster/store"
 )
 
@@ -51,9 +50,6 @@ func (n *Node) openStore(ctx context.Context, config Config, refuse context.Canc
 // connect calls refuse if NATS turns the first connection down, which waiting would not mend.
 func (n *Node) connect(ctx context.Context, config Config, refuse context.CancelCauseFunc) error {
 	options := append([]nats.Option{nats.Name("cachegrid"), nats.SyncQueueLen(syncQueueLength)}, config.NATSOptions...)
-	if config.NATSURL == "" { // an embedded NATS knows one token, for good
-		config.NATSToken = rpc.Secret(config.NATSToken.Tokens()[0])
-	}
 	tokens := &tokenRing{secret: config.NATSToken}
 	// The library refuses a handler beside a token in the URL, which takes precedence.
 	if config.NATSToken != "" && !strings.Contains(config.NATSURL, "@") {

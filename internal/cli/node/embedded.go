@@ -14,6 +14,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 	"github.com/nats-io/nats-server/v2/server"
 
+	"github.com/cachegrid/cachegrid/internal/cluster/rpc"
 	"github.com/cachegrid/cachegrid/internal/cluster/store"
 )
 
@@ -62,7 +63,10 @@ func startEmbedded(config Config) (*embeddedNATS, error) {
 func embeddedOptions(config Config) *server.Options {
 	options := &server.Options{
 		ServerName: store.EmbeddedName, DontListen: true, NoSigs: true, JetStream: true, StoreDir: config.DataDir,
-		JetStreamMaxStore: noStoreLimit, Authorization: string(config.NATSToken),
+		JetStreamMaxStore: noStoreLimit,
+	}
+	if config.NATSToken != "" {
+		options.CustomClientAuthentication = tokenCheck(config.NATSToken)
 	}
 	if address := config.NATSListen; address != nil {
 		options.DontListen, options.Port, options.TLSConfig = false, cmp.Or(address.Port, server.RANDOM_PORT), config.TLS.Clone()
@@ -71,6 +75,13 @@ func embeddedOptions(config Config) *server.Options {
 		}
 	}
 	return options
+}
+
+// tokenCheck stands in for NATS's own, which knows one token for good.
+type tokenCheck rpc.Secret
+
+func (t tokenCheck) Check(client server.ClientAuthentication) bool {
+	return rpc.Secret(t).Check("Bearer "+client.GetOpts().Token) == nil
 }
 
 func (e *embeddedNATS) stop() {

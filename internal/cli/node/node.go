@@ -7,6 +7,7 @@ import (
 	"context"
 	"crypto/tls"
 	"net"
+	"time"
 
 	"github.com/hashicorp/go-hclog"
 	"github.com/nats-io/nats.go"
@@ -40,6 +41,8 @@ type Config struct {
 
 	// Listener serves the API. The node closes it.
 	Listener net.Listener
+	// Drain, unless 0, is how long its calls may go on after the node is told to stop.
+	Drain time.Duration
 	// Token is demanded of the API's callers, unless it is empty.
 	Token rpc.Secret
 	// TLS, unless nil, protects the API and NATSListen.
@@ -106,6 +109,7 @@ func (n *Node) startServices(ctx context.Context, config Config) error {
 		options = append(options, grpc.Creds(credentials.NewTLS(config.TLS)))
 	}
 	api := rpc.NewServer(config.Logger, options...)
+	api.Drain = cmp.Or(config.Drain, api.Drain)
 	// Two default budgets would each be most of the process's memory. The worker comes first, and sizes the one that they share.
 	if config.Simulator != nil && config.Ingest != nil && config.Simulator.MemoryBytes == 0 && config.Ingest.MemoryBytes == 0 {
 		ctx = memory.Sharing(ctx)

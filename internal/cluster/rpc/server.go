@@ -20,8 +20,8 @@ import (
 )
 
 const (
-	// shutdownGrace lets short calls finish. A watch is cut, and resumes elsewhere.
-	shutdownGrace = 2 * time.Second
+	// defaultDrain lets short calls finish.
+	defaultDrain = 2 * time.Second
 	// Pings find a client that vanished in mid-upload, which would otherwise keep its shards for hours.
 	pingInterval = 30 * time.Second
 	// minClientPing is below the 10 s that grpc-go lets a client ask for; the default of 5 minutes hangs up on it.
@@ -31,6 +31,8 @@ const (
 // Server is a gRPC server with the health service and reflection.
 type Server struct {
 	*grpc.Server
+	// Drain is how long calls may go on after the server is told to stop. A watch that is cut then resumes elsewhere.
+	Drain  time.Duration
 	health *health.Server
 }
 
@@ -40,7 +42,7 @@ func NewServer(logger hclog.Logger, options ...grpc.ServerOption) *Server {
 		logger.Error("a call panicked", "cause", cause, "stack", string(debug.Stack()))
 		return status.Errorf(codes.Internal, "panic: %v", cause)
 	})
-	s := &Server{health: health.NewServer(), Server: grpc.NewServer(append(options,
+	s := &Server{Drain: defaultDrain, health: health.NewServer(), Server: grpc.NewServer(append(options,
 		grpc.ChainUnaryInterceptor(recovery.UnaryServerInterceptor(onPanic)),
 		grpc.ChainStreamInterceptor(recovery.StreamServerInterceptor(onPanic)),
 		grpc.KeepaliveParams(keepalive.ServerParameters{Time: pingInterval}),
@@ -66,7 +68,7 @@ func (s *Server) Run(ctx context.Context, listener net.Listener) error {
 	case <-ctx.Done():
 	}
 	s.health.Shutdown()
-	deadline := time.AfterFunc(shutdownGrace, s.Stop)
+	deadline := time.AfterFunc(s.Drain, s.Stop)
 	defer deadline.Stop()
 	s.GracefulStop()
 	if err := <-failed; !errors.Is(err, grpc.ErrServerStopped) {

@@ -22,7 +22,6 @@ const (
 	// greetingPatience is for a handshake, the first bytes, and a request's headers.
 	greetingPatience = 30 * time.Second
 	idlePatience     = 2 * time.Minute
-	shutdownGrace    = 2 * time.Second
 )
 
 // Config says who may call, and where ingest is.
@@ -71,7 +70,9 @@ func Serve(ctx context.Context, listener net.Listener, api *rpc.Server, config C
 	}
 	running, ctx := errgroup.WithContext(ctx)
 	running.Go(func() error { return port.run(ctx) })
-	running.Go(func() error { return api.Run(ctx, port.grpc) })
+	// Requests over HTTP call gRPC, so that drains after they have.
+	calling, stopCalling := context.WithCancel(context.WithoutCancel(ctx))
+	running.Go(func() error { return api.Run(calling, port.grpc) })
 	running.Go(func() error {
 		if err := server.Serve(port.http); !errors.Is(err, http.ErrServerClosed) {
 			return err
@@ -80,10 +81,11 @@ func Serve(ctx context.Context, listener net.Listener, api *rpc.Server, config C
 	})
 	config.Logger.Info("serving the page and HTTP/JSON", "url", pageURL(listener.Addr(), config.TLS != nil))
 	<-ctx.Done()
-	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownGrace)
+	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), api.Drain)
 	defer cancel()
 	if server.Shutdown(grace) != nil {
 		_ = server.Close() // it cuts the streams that are left
 	}
+	stopCalling()
 	return running.Wait()
 }
