@@ -58,6 +58,7 @@ func TestWhatWouldBeMisreadIsRefused(t *testing.T) {
 	}{
 		{`the size, "size", is an array`, lines(`{"key":"a","size":[1,2]}`), nil},
 		{"most repeats of a key would change its size", generate("", func(i int) string { return fmt.Sprint(i, i%6, i*977%1009, 8, 3) }), nil},
+		{"the device is not a number", lines("0,800,512,R,0.1", "n/a,800,512,R,0.2", "0,800,512,R,0.3"), nil},
 		{"counts them", counted, func(o *trace.Options) { o.DelayUnit = "ms" }},
 		{"option logasap", lines(haproxyLine("192.0.2.1:4000", "s1", "0/0/0/30/+30 200 +243", `"GET /a HTTP/1.1"`)), nil},
 		{"a server's own messages", lines("2024/01/31 12:00:00 [notice] 1#1: start worker processes"), nil},

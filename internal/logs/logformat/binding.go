@@ -41,6 +41,8 @@ type binding struct {
 	keyValue, sizesShowHits bool
 	// absentIsMiss is true where the cache status is a flag that only hits have.
 	absentIsMiss bool
+	// numberedDevices is true where any other name of a device is damage.
+	numberedDevices bool
 	// ownOperationOf is a dialect's, or nil.
 	ownOperationOf func([]byte) Outcome
 

@@ -1,6 +1,7 @@
 package logformat
 
 import (
+	"errors"
 	"slices"
 	"strings"
 )
@@ -23,13 +24,19 @@ func (e *Entry) SetBlocks(device []byte, offset int64) error {
 	return nil
 }
 
-var onlyDevice = []byte("device")
+var (
+	onlyDevice = []byte("device")
+	errDevice  = errors.New("the device is not a number")
+)
 
 // fillBlocks names the device by all that may tell two apart.
 func (b *binding) fillBlocks(row [][]byte, entry *Entry) error {
 	offset, err := parseSize(b.field(row, roleOffset))
 	if err != nil || offset > farthestOffset/b.offsetFactor {
 		return errOffset
+	}
+	if b.numberedDevices && !isCount(b.field(row, roleDevice)) {
+		return errDevice
 	}
 	b.scratch = b.scratch[:0]
 	for _, r := range [...]role{roleHost, roleDevice, roleKey} {

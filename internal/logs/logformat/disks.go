@@ -103,6 +103,7 @@ func (t diskTrace) build(s *sample) (*Format, error) {
 	}
 	separator := t.separator(s)
 	c := &chooser{Settings: s.Settings, format: &Format{Name: t.name}, names: t.names, rows: splitRows(s.lines, separator), dialect: t.dialect, openEnded: t.openEnded}
+	c.numberedDevices = s.Columns[roleDevice.String()] == ""
 	if t.dialect.operationOf != nil && s.TimeUnit == "" {
 		// DiskSim has milliseconds with a fraction, and the SSD simulators that took over its format nanoseconds.
 		if c.dialect.timeUnit = "ns"; slices.ContainsFunc(c.values(0), func(value []byte) bool { return bytes.IndexByte(value, '.') >= 0 }) {
