@@ -80,7 +80,7 @@ func TestAMistakeInAFormulaIsRefused(t *testing.T) {
 		"part:inner=(score:admit=(size<))": `admit: at character 7 of "(size<)"`,
 		"score:by=(min(1,(2)":              "the ( at character 14 is not closed",
 		"score:by=(last))":                 "the ) at character 16 closes nothing",
-		"score:sampels=3":                  `did you mean "samples"`,
+		"score:sampels=3":                  `did you mean "samples"`, //nolint:misspell // the typo is the input
 		"score:amdit=(size<3)":             `did you mean "admit"`,
 		"score:admit-aftr=2":               `did you mean "admit-after"`,
 		"score:size=3":                     "size is a variable",

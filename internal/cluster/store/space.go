@@ -97,6 +97,10 @@ type spaceGauge struct {
 
 // MakeRoomForCells fails with ErrFull unless there is room for an experiment whose tasks, starts and outcomes take so many bytes.
 func (s *Store) MakeRoomForCells(ctx context.Context, bytes int64) error {
+	// Submissions are few, and one that is accepted on an old measure fails later, so each measures anew.
+	s.space.Lock()
+	s.space.measured = time.Time{}
+	s.space.Unlock()
 	return s.makeRoom(ctx, eventStream, bytes, experimentsShare)
 }
 
