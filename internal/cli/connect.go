@@ -122,7 +122,7 @@ func (c *connection) useEmbedded(ctx context.Context, work func(context.Context,
 	config := node.Whole(hclog.New(&hclog.LoggerOptions{Level: hclog.Error}))
 	config.Simulator.Slots = c.slots
 	config.Simulator.AllowModules, config.Aggregator.AllowModules = true, true // they are the user's own
-	config.Ingest.UploadTimeout = math.MaxInt64 // a slow pipe keeps nobody else waiting
+	config.Ingest.UploadTimeout = math.MaxInt64                                // a slow pipe keeps nobody else waiting
 	// It outlives ctx, so that interrupted work can wind down against live services.
 	local, err := node.StartLocal(context.WithoutCancel(ctx), config)
 	if err != nil {

@@ -109,7 +109,7 @@ func (n *nodeCache) revalidated(row int) bool {
 
 // isRequest reports whether a row of the input is a request that no cache has answered yet.
 func (n *nodeCache) isRequest(row int) bool {
-	return n.input.Operation(row).IsRequest() && !(n.hasRenewals && n.renewals[row])
+	return n.input.Operation(row).IsRequest() && (!n.hasRenewals || !n.renewals[row])
 }
 
 // isPlain reports whether every row of the input is a request for a whole object, which is fetched if it misses.

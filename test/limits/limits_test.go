@@ -47,11 +47,13 @@ func TestTheLargestCallsSucceedOrAreRefused(t *testing.T) {
 }
 
 func call[Request, Response any](t *testing.T, method client.StreamCall[Request, Response], request *Request) error {
+	t.Helper()
 	_, err := client.Stream(t.Context(), method, request, nil)
 	return err
 }
 
 func jobs(t *testing.T, api *client.Client) {
+	t.Helper()
 	curve := &cachegridv1.ComputeCurveRequest{Trace: "tiny"}
 	for size := range 1000 {
 		curve.Sizes = append(curve.Sizes, strconv.Itoa(1000+size))
@@ -66,6 +68,7 @@ func jobs(t *testing.T, api *client.Client) {
 }
 
 func generate(t *testing.T, api *client.Client) {
+	t.Helper()
 	request := &cachegridv1.GenerateTraceRequest{Requests: new(int64(1e11)), Objects: new(int64(1e8))}
 	testcluster.WantStatus(t, call(t, api.GenerateTrace, request), codes.ResourceExhausted, "not enough memory")
 	request.Requests = new(int64(10))
@@ -74,6 +77,7 @@ func generate(t *testing.T, api *client.Client) {
 
 // objects sends a log with no end, and no repeats.
 func objects(t *testing.T, api *client.Client) {
+	t.Helper()
 	upload, err := api.UploadTrace(t.Context())
 	must(t, err)
 	for key := int64(0); err == nil; {
@@ -88,6 +92,7 @@ func objects(t *testing.T, api *client.Client) {
 }
 
 func uploads(t *testing.T, api *client.Client) {
+	t.Helper()
 	var many client.Upload
 	for i := range 1000 {
 		many.Sources = append(many.Sources, testcluster.Source(fmt.Sprint(i), testcluster.Log(20, 1)))
@@ -115,6 +120,7 @@ func run(t *testing.T, api *client.Client, id string) {
 }
 
 func windows(t *testing.T, api *client.Client) {
+	t.Helper()
 	ctx := t.Context()
 	experiment, err := api.SubmitExperiment(ctx, &submission{Trace: "edge", Policies: []string{"lru"}, Sizes: []string{"5%"}, Window: "1"})
 	must(t, err)
@@ -134,11 +140,13 @@ func windows(t *testing.T, api *client.Client) {
 }
 
 func search(t *testing.T, api *client.Client) {
+	t.Helper()
 	must(t, call(t, api.SearchParameters, &cachegridv1.SearchParametersRequest{Trace: "tiny", Policy: "part", Size: "20%", Classes: 8, MaxRounds: 100}))
 }
 
 // grids reads the largest experiments as they are queued, and cancels them: replaying them would take minutes.
 func grids(t *testing.T, api *client.Client) {
+	t.Helper()
 	tree := &cachegridv1.Hierarchy{Children: 127, Parents: []*cachegridv1.Hierarchy_Level{{Policies: []string{"lru"}, Sizes: []string{"10%"}}}}
 	largestCell, err := api.SubmitExperiment(t.Context(), &submission{Trace: "edge", Policies: []string{"lfu"}, Sizes: []string{"1%"}, Hierarchy: tree, EntropySpan: longestSpan})
 	must(t, err)
@@ -173,6 +181,7 @@ func read(ctx context.Context, api *client.Client, id string) error {
 }
 
 func lists(t *testing.T, api *client.Client) {
+	t.Helper()
 	_, err := api.ListTraces(t.Context(), &cachegridv1.ListTracesRequest{PageSize: math.MaxInt32})
 	must(t, err)
 	_, err = api.ListExperiments(t.Context(), &cachegridv1.ListExperimentsRequest{PageSize: math.MaxInt32})

@@ -31,7 +31,7 @@ func connect(t *testing.T, server *harness.Server) session {
 		conn, err = net.Dial("tcp", server.Address)
 		return err == nil
 	})
-	t.Cleanup(func() { conn.Close() })
+	t.Cleanup(func() { _ = conn.Close() })
 	return session{t, conn, bufio.NewReader(conn)}
 }
 

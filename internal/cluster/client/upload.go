@@ -96,7 +96,7 @@ func (u Upload) sendFile(stream cachegridv1.TraceService_UploadTraceClient, file
 				u.OnSent(n)
 			}
 		}
-		if readErr == io.EOF { //nolint:errorlint // a failure may wrap io.EOF
+		if readErr == io.EOF { // not errors.Is: a failure may wrap io.EOF
 			return nil
 		} else if readErr != nil {
 			return fmt.Errorf("reading %s: %w", file.Name, readErr)

@@ -170,7 +170,7 @@ func Decode(stored []byte) (*Shard, error) {
 		return nil, fmt.Errorf("%w: its columns are not those of version %d", ErrDamaged, found)
 	}
 	s, _, err := open(packed, [...]int{idealVersion: idealColumnCount, version: columnCount}[found])
-	if err == nil && !(s.columns[operations].isAtMost(s.requests, int64(trace.OpDelete)) && s.columns[statuses].isAtMost(s.requests, int64(trace.LoggedMiss))) {
+	if err == nil && (!s.columns[operations].isAtMost(s.requests, int64(trace.OpDelete)) || !s.columns[statuses].isAtMost(s.requests, int64(trace.LoggedMiss))) {
 		return nil, fmt.Errorf("%w: an operation or a cache status is not known", ErrDamaged)
 	}
 	return s, err

@@ -23,7 +23,7 @@ var storedKinds = map[string]proto.Message{
 	"cachegrid.queue.": &storepb.Task{}, ".window.": &storepb.Event{},
 	".started.": &storepb.Event{}, ".handed-back.": &storepb.Event{}, ".outcome": &storepb.Event{},
 	"record.module.": &cachegridv1.Module{},
-	".plan$": &storepb.Event{}, ".ending$": &storepb.Event{},
+	".plan$":         &storepb.Event{}, ".ending$": &storepb.Event{},
 }
 
 // unstored fields come from an experiment's ending, each time that it is read.

@@ -22,7 +22,7 @@ func keyReader(name string) (width int, read func([]byte) uint64) {
 // binaryKeys is a file of nothing but keys. Any bytes are that, so it is never recognised.
 func binaryKeys(name string) kind {
 	width, read := keyReader(name)
-	parse := func(record []byte, entry *Entry) error {
+	var parse Parser = func(record []byte, entry *Entry) error {
 		entry.Number, entry.Numbered = read(record), true
 		return nil
 	}

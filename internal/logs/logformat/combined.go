@@ -46,10 +46,10 @@ func combinedFormat(s *sample) (*Format, error) {
 			format.Name = "combined"
 		}
 		layout.hasCacheStatus = layout.hasCacheStatus || t.cache != nil
-		format.SizesIncludeHeaders = format.SizesIncludeHeaders || isSquidCode(t.cache)
 		format.CutsQueries = format.CutsQueries || isSquidCode(t.cache)
-		hasFreshness = hasFreshness || t.cacheControl != nil || t.setCookie != nil || t.ttl != nil
-		format.HasOffsets = format.HasOffsets || !s.IgnoreRanges && (t.requestedRange != nil || t.contentRange != nil)
+		format.SizesIncludeHeaders = format.CutsQueries // both are Squid's ways
+		hasFreshness = hasFreshness || t.hasFreshness()
+		format.HasOffsets = format.HasOffsets || !s.IgnoreRanges && t.hasOffsets()
 		hasTime, hasUpstream = hasTime || t.requestTime != nil, hasUpstream || t.upstreamTime != nil
 		hasWhole, hasHost = hasWhole || t.wholeNumber != nil, hasHost || entry.Host != nil && hostOf(entry.Key) == nil
 	}
@@ -78,6 +78,11 @@ func combinedFormat(s *sample) (*Format, error) {
 	}
 	return format, nil
 }
+
+func (t *tail) hasFreshness() bool {
+	return t.cacheControl != nil || t.setCookie != nil || t.ttl != nil
+}
+func (t *tail) hasOffsets() bool { return t.requestedRange != nil || t.contentRange != nil }
 
 func looksLikeCommon(s *sample) bool {
 	common, entry := new(combined), new(Entry)

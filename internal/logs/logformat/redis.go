@@ -78,7 +78,8 @@ func (r *redis) split(line []byte, entry *Entry, words [][]byte) ([][]byte, erro
 }
 
 func (r *redis) interpret(command []byte, entry *Entry) error {
-	arguments, ok := r.arguments, false
+	var ok bool
+	arguments := r.arguments
 	switch {
 	case isOneOf(command, "get", "getex", "hget", "hmget", "hgetall", "hvals", "json.get"):
 		entry.Unsized = true

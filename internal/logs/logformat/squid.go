@@ -46,7 +46,7 @@ func (s *squid) parse(line []byte, entry *Entry) (err error) {
 	}
 	code := result[:slash]
 	entry.Host, entry.Outcome, entry.Cache = hostOf(entry.Key), squidOutcome(code), squidCacheStatus(code)
-	if entry.Cache == Miss {
+	if entry.Cache == Miss && squidFetched(code) {
 		entry.Delay, err = parseDelay(elapsed, milliseconds)
 	}
 	if err == nil && endsInHeaders(line) {
