@@ -25,12 +25,17 @@ type tail struct {
 	hasAgent                                                   bool
 }
 
-func combinedFormat(s *sample) (*Format, error) {
-	format := &Format{Name: "common", HasTimes: true, HasSizes: true, Web: true}
+func newCombined(s *sample) combined {
 	layout := combined{ignoreHost: s.ignores(roleHost), ignoreTTL: s.IgnoreTTL, ignoreRanges: s.IgnoreRanges, unit: seconds}
 	if u, ok := unitsByName[s.DelayUnit]; ok {
 		layout.unit, layout.unitGiven = u, true
 	}
+	return layout
+}
+
+func combinedFormat(s *sample) (*Format, error) {
+	format := &Format{Name: "common", HasTimes: true, HasSizes: true, Web: true}
+	layout := newCombined(s)
 	var hasTime, hasUpstream, hasWhole, hasHost, hasFreshness bool
 	var clues combinedClues
 	scout := layout
