@@ -12,7 +12,3 @@ lint:
 breaking:
   use:
     - FILE
-  ignore_only:
-    # The Go code of what is stored is internal, so it may move.
-    FILE_SAME_GO_PACKAGE:
-      - proto/cachegrid/store
