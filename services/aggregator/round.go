@@ -30,7 +30,8 @@ func (s *server) admitSearch() (done func(), err error) {
 // runRound runs an experiment on behalf of a call, and returns its results if every cell succeeded. They must fit one page.
 func (s *server) runRound(ctx context.Context, label string, submission *cachegridv1.SubmitExperimentRequest, report func(*cachegridv1.Experiment) error) (*cachegridv1.GetResultsResponse, error) {
 	// Not cancelled midway: an experiment could be left running with nobody to know its id.
-	experiment, err := s.SubmitExperiment(context.WithoutCancel(ctx), submission)
+	// The policies keep their names, since the caller knows its cells by them.
+	experiment, err := s.submit(context.WithoutCancel(ctx), submission, func(*cachegridv1.Experiment) {})
 	if err != nil {
 		return nil, inSearchFields(err)
 	}

@@ -19,11 +19,6 @@ func (s *server) SubmitExperiment(ctx context.Context, request *cachegridv1.Subm
 	return s.submit(ctx, request, grid.MoveHashesToNotices)
 }
 
-// SubmitExperiment leaves the names of a round's policies alone, since a search knows its points by them.
-func (c *searching) SubmitExperiment(ctx context.Context, request *cachegridv1.SubmitExperimentRequest) (*cachegridv1.Experiment, error) {
-	return c.submit(ctx, request, func(*cachegridv1.Experiment) {})
-}
-
 func (s *server) submit(ctx context.Context, request *cachegridv1.SubmitExperimentRequest, rename func(*cachegridv1.Experiment)) (*cachegridv1.Experiment, error) {
 	encoded, err := proto.MarshalOptions{Deterministic: true}.Marshal(request)
 	if err != nil {

@@ -23,6 +23,7 @@ var (
 	onComputing = slices.Concat(onReading, varying{
 		"id", "trace", "create_time", "end_time", "elapsed", "worker", "version", "stored_bytes", "resolved_policy",
 		"notices", "warnings", "sample_warnings", "idea", "source", "cost", "notes", "meaning", "range", "default_value",
+		"may_refuse", // describes a policy, and changes when that is corrected
 	})
 )
 

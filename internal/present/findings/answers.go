@@ -198,7 +198,7 @@ func (w Words) Remedy() string {
 func LongerTTL(all *cachegridv1.Findings, found *cachegridv1.TtlFinding) string {
 	const mostQuoted = 5
 	w := On(all, found.GetTraceName())
-	bySize := slices.DeleteFunc(TTLsBySize(found), func(points []*cachegridv1.TtlFinding_Point) bool { return len(points) < 2 })
+	bySize := slices.DeleteFunc(TTLsBySize(found), func(points []*cachegridv1.TtlFinding_Outcome) bool { return len(points) < 2 })
 	if len(bySize) == 0 {
 		return ""
 	}

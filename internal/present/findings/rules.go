@@ -157,7 +157,7 @@ func compareTTLs(family []underTTL) *cachegridv1.TtlFinding {
 	slices.SortStableFunc(cells, bySize)
 	for _, cell := range cells {
 		found.Trace, found.TraceName = cell.GetTrace(), cell.GetTraceName()
-		found.Points = append(found.Points, &cachegridv1.TtlFinding_Point{
+		found.Points = append(found.Points, &cachegridv1.TtlFinding_Outcome{
 			Ttl: ttls[cell], Size: cell.GetSize(), Capacity: cell.GetCapacity(), Metrics: cell.GetMetrics(), Ceiling: cell.GetCeiling(),
 		})
 	}
@@ -165,6 +165,6 @@ func compareTTLs(family []underTTL) *cachegridv1.TtlFinding {
 }
 
 // TTLsBySize splits a finding's points, the smallest size first.
-func TTLsBySize(found *cachegridv1.TtlFinding) [][]*cachegridv1.TtlFinding_Point {
-	return runsOf(found.GetPoints(), (*cachegridv1.TtlFinding_Point).GetSize)
+func TTLsBySize(found *cachegridv1.TtlFinding) [][]*cachegridv1.TtlFinding_Outcome {
+	return runsOf(found.GetPoints(), (*cachegridv1.TtlFinding_Outcome).GetSize)
 }

@@ -57,12 +57,12 @@ type ttlSection struct {
 
 func newTTLSection(all *cachegridv1.Findings, found *cachegridv1.TtlFinding, number int) ttlSection {
 	words, bySize := findings.On(all, found.GetTraceName()), findings.Spread(findings.TTLsBySize(found), mostSizesDetailed)
-	fullest := slices.MaxFunc(bySize, func(a, b []*cachegridv1.TtlFinding_Point) int { return len(a) - len(b) })
+	fullest := slices.MaxFunc(bySize, func(a, b []*cachegridv1.TtlFinding_Outcome) int { return len(a) - len(b) })
 	var ttls []string
 	for _, point := range fullest {
 		ttls = append(ttls, point.GetTtl())
 	}
-	line := func(name string, style chart.Style, points []*cachegridv1.TtlFinding_Point, y func(*cachegridv1.TtlFinding_Point) float64) chart.Series {
+	line := func(name string, style chart.Style, points []*cachegridv1.TtlFinding_Outcome, y func(*cachegridv1.TtlFinding_Outcome) float64) chart.Series {
 		series := chart.Series{Name: name, Style: style}
 		for _, point := range points {
 			if x := slices.Index(ttls, point.GetTtl()); x >= 0 {
@@ -79,12 +79,12 @@ func newTTLSection(all *cachegridv1.Findings, found *cachegridv1.TtlFinding, num
 	}
 	for i, points := range bySize {
 		size := words.Size(points[0].GetSize(), points[0].GetCapacity())
-		hits.Series = append(hits.Series, line(size, chart.Style(i), points, func(p *cachegridv1.TtlFinding_Point) float64 { return p.GetMetrics().GetHr() }))
-		origin.Series = append(origin.Series, line(size, chart.Style(i), points, func(p *cachegridv1.TtlFinding_Point) float64 {
+		hits.Series = append(hits.Series, line(size, chart.Style(i), points, func(p *cachegridv1.TtlFinding_Outcome) float64 { return p.GetMetrics().GetHr() }))
+		origin.Series = append(origin.Series, line(size, chart.Style(i), points, func(p *cachegridv1.TtlFinding_Outcome) float64 {
 			return float64(findings.OriginBytes(p.GetMetrics()))
 		}))
 	}
-	hits.Series = append(hits.Series, line("infinite cache", chart.Reference, fullest, func(p *cachegridv1.TtlFinding_Point) float64 { return p.GetCeiling().GetHr() }))
+	hits.Series = append(hits.Series, line("infinite cache", chart.Reference, fullest, func(p *cachegridv1.TtlFinding_Outcome) float64 { return p.GetCeiling().GetHr() }))
 	return ttlSection{findings.LongerTTL(all, found), []chart.Chart{hits, origin}}
 }
 

@@ -775,7 +775,7 @@ type TtlFinding struct {
 	// Plain LRU, or without it the first online policy that has figures under each TTL.
 	Policy string `protobuf:"bytes,5,opt,name=policy,proto3" json:"policy,omitempty"`
 	// By size, the smallest first, and then by TTL: as logged, the shortest, and so on up to none.
-	Points        []*TtlFinding_Point `protobuf:"bytes,6,rep,name=points,proto3" json:"points,omitempty"`
+	Points        []*TtlFinding_Outcome `protobuf:"bytes,6,rep,name=points,proto3" json:"points,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -845,7 +845,7 @@ func (x *TtlFinding) GetPolicy() string {
 	return ""
 }
 
-func (x *TtlFinding) GetPoints() []*TtlFinding_Point {
+func (x *TtlFinding) GetPoints() []*TtlFinding_Outcome {
 	if x != nil {
 		return x.Points
 	}
@@ -1214,7 +1214,7 @@ func (x *Score) GetScore() *Ratios {
 }
 
 // One TTL at one size.
-type TtlFinding_Point struct {
+type TtlFinding_Outcome struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// As typed, or "logged" or "none" for the parameter's default.
 	Ttl string `protobuf:"bytes,1,opt,name=ttl,proto3" json:"ttl,omitempty"`
@@ -1230,20 +1230,20 @@ type TtlFinding_Point struct {
 	sizeCache     protoimpl.SizeCache
 }
 
-func (x *TtlFinding_Point) Reset() {
-	*x = TtlFinding_Point{}
+func (x *TtlFinding_Outcome) Reset() {
+	*x = TtlFinding_Outcome{}
 	mi := &file_cachegrid_v1_findings_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
 
-func (x *TtlFinding_Point) String() string {
+func (x *TtlFinding_Outcome) String() string {
 	return protoimpl.X.MessageStringOf(x)
 }
 
-func (*TtlFinding_Point) ProtoMessage() {}
+func (*TtlFinding_Outcome) ProtoMessage() {}
 
-func (x *TtlFinding_Point) ProtoReflect() protoreflect.Message {
+func (x *TtlFinding_Outcome) ProtoReflect() protoreflect.Message {
 	mi := &file_cachegrid_v1_findings_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
@@ -1255,40 +1255,40 @@ func (x *TtlFinding_Point) ProtoReflect() protoreflect.Message {
 	return mi.MessageOf(x)
 }
 
-// Deprecated: Use TtlFinding_Point.ProtoReflect.Descriptor instead.
-func (*TtlFinding_Point) Descriptor() ([]byte, []int) {
+// Deprecated: Use TtlFinding_Outcome.ProtoReflect.Descriptor instead.
+func (*TtlFinding_Outcome) Descriptor() ([]byte, []int) {
 	return file_cachegrid_v1_findings_proto_rawDescGZIP(), []int{7, 0}
 }
 
-func (x *TtlFinding_Point) GetTtl() string {
+func (x *TtlFinding_Outcome) GetTtl() string {
 	if x != nil {
 		return x.Ttl
 	}
 	return ""
 }
 
-func (x *TtlFinding_Point) GetSize() string {
+func (x *TtlFinding_Outcome) GetSize() string {
 	if x != nil {
 		return x.Size
 	}
 	return ""
 }
 
-func (x *TtlFinding_Point) GetCapacity() int64 {
+func (x *TtlFinding_Outcome) GetCapacity() int64 {
 	if x != nil {
 		return x.Capacity
 	}
 	return 0
 }
 
-func (x *TtlFinding_Point) GetMetrics() *Metrics {
+func (x *TtlFinding_Outcome) GetMetrics() *Metrics {
 	if x != nil {
 		return x.Metrics
 	}
 	return nil
 }
 
-func (x *TtlFinding_Point) GetCeiling() *Ratios {
+func (x *TtlFinding_Outcome) GetCeiling() *Ratios {
 	if x != nil {
 		return x.Ceiling
 	}
@@ -1366,7 +1366,7 @@ const file_cachegrid_v1_findings_proto_rawDesc = "" +
 	"\n" +
 	"difference\x18\x02 \x01(\x01R\n" +
 	"difference\x12\x16\n" +
-	"\x06margin\x18\x03 \x01(\x01R\x06margin\"\xf2\x02\n" +
+	"\x06margin\x18\x03 \x01(\x01R\x06margin\"\xf6\x02\n" +
 	"\n" +
 	"TtlFinding\x12\x14\n" +
 	"\x05trace\x18\x01 \x01(\tR\x05trace\x12\x1d\n" +
@@ -1374,9 +1374,9 @@ const file_cachegrid_v1_findings_proto_rawDesc = "" +
 	"trace_name\x18\x02 \x01(\tR\ttraceName\x12\x1c\n" +
 	"\tparameter\x18\x03 \x01(\tR\tparameter\x12\x14\n" +
 	"\x05rules\x18\x04 \x01(\tR\x05rules\x12\x16\n" +
-	"\x06policy\x18\x05 \x01(\tR\x06policy\x126\n" +
-	"\x06points\x18\x06 \x03(\v2\x1e.cachegrid.v1.TtlFinding.PointR\x06points\x1a\xaa\x01\n" +
-	"\x05Point\x12\x10\n" +
+	"\x06policy\x18\x05 \x01(\tR\x06policy\x128\n" +
+	"\x06points\x18\x06 \x03(\v2 .cachegrid.v1.TtlFinding.OutcomeR\x06points\x1a\xac\x01\n" +
+	"\aOutcome\x12\x10\n" +
 	"\x03ttl\x18\x01 \x01(\tR\x03ttl\x12\x12\n" +
 	"\x04size\x18\x02 \x01(\tR\x04size\x12\x1a\n" +
 	"\bcapacity\x18\x03 \x01(\x03R\bcapacity\x12/\n" +
@@ -1445,7 +1445,7 @@ var file_cachegrid_v1_findings_proto_goTypes = []any{
 	(*Reach)(nil),               // 9: cachegrid.v1.Reach
 	(*TargetFinding)(nil),       // 10: cachegrid.v1.TargetFinding
 	(*Score)(nil),               // 11: cachegrid.v1.Score
-	(*TtlFinding_Point)(nil),    // 12: cachegrid.v1.TtlFinding.Point
+	(*TtlFinding_Outcome)(nil),  // 12: cachegrid.v1.TtlFinding.Outcome
 	(*Ratios)(nil),              // 13: cachegrid.v1.Ratios
 	(*durationpb.Duration)(nil), // 14: google.protobuf.Duration
 	(*Metrics)(nil),             // 15: cachegrid.v1.Metrics
@@ -1468,14 +1468,14 @@ var file_cachegrid_v1_findings_proto_depIdxs = []int32{
 	4,  // 14: cachegrid.v1.SizeFindings.cost:type_name -> cachegrid.v1.Cost
 	4,  // 15: cachegrid.v1.SizeFindings.lru_cost:type_name -> cachegrid.v1.Cost
 	5,  // 16: cachegrid.v1.SizeFindings.by_entropy:type_name -> cachegrid.v1.EntropyLeft
-	12, // 17: cachegrid.v1.TtlFinding.points:type_name -> cachegrid.v1.TtlFinding.Point
+	12, // 17: cachegrid.v1.TtlFinding.points:type_name -> cachegrid.v1.TtlFinding.Outcome
 	9,  // 18: cachegrid.v1.Best.lru_match:type_name -> cachegrid.v1.Reach
 	6,  // 19: cachegrid.v1.Best.lead_over_lru:type_name -> cachegrid.v1.Lead
 	6,  // 20: cachegrid.v1.Best.lead_over_next:type_name -> cachegrid.v1.Lead
 	9,  // 21: cachegrid.v1.TargetFinding.policies:type_name -> cachegrid.v1.Reach
 	13, // 22: cachegrid.v1.Score.score:type_name -> cachegrid.v1.Ratios
-	15, // 23: cachegrid.v1.TtlFinding.Point.metrics:type_name -> cachegrid.v1.Metrics
-	13, // 24: cachegrid.v1.TtlFinding.Point.ceiling:type_name -> cachegrid.v1.Ratios
+	15, // 23: cachegrid.v1.TtlFinding.Outcome.metrics:type_name -> cachegrid.v1.Metrics
+	13, // 24: cachegrid.v1.TtlFinding.Outcome.ceiling:type_name -> cachegrid.v1.Ratios
 	25, // [25:25] is the sub-list for method output_type
 	25, // [25:25] is the sub-list for method input_type
 	25, // [25:25] is the sub-list for extension type_name
