@@ -53,6 +53,10 @@ func upload(t *testing.T, c *testcluster.Cluster, seed uint64) error {
 
 func startServe(t *testing.T, dir string) (c *testcluster.Cluster, experiment string) {
 	t.Helper()
+	if testing.Short() {
+		// nats-server 2.15 replaces its queue of API requests without a lock. A request that meets the old one is lost, and is retried.
+		t.Skip("a restart of JetStream trips the race detector within nats-server")
+	}
 	c = testcluster.Start(t, func(config *node.Config) { config.DataDir = dir })
 	c.Store("edge", testcluster.Log(20_000, 0))
 	experiment = c.Await(c.Submit(&cachegridv1.SubmitExperimentRequest{Trace: "edge", Policies: []string{"lru"}})).GetExperiment().GetId()
