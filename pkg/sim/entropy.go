@@ -25,20 +25,20 @@ type entropyMeter struct {
 
 // tally is the number of requests for each object: its low and its spill together.
 type tally struct {
-	low      []uint8 // its length is a multiple of wordBytes
+	low      []uint8 // its length is a multiple of blockBytes
 	spill    map[uint32]int64
 	requests int64
 }
 
 const (
-	wordBytes = 8
-	topBits   = 0x8080808080808080
+	blockBytes = 32 // four words
+	topBits    = 0x8080808080808080
 )
 
 func newEntropyMeter(objects int) *entropyMeter {
 	const objectsPerCacheLine = 64
 	newTally := func() tally {
-		return tally{low: flat.Make[uint8]((objects + wordBytes - 1) / wordBytes * wordBytes), spill: map[uint32]int64{}}
+		return tally{low: flat.Make[uint8]((objects + blockBytes - 1) / blockBytes * blockBytes), spill: map[uint32]int64{}}
 	}
 	return &entropyMeter{window: newTally(), total: newTally(), recent: make([]uint32, 0, objects/objectsPerCacheLine)}
 }
@@ -98,20 +98,24 @@ func (m *entropyMeter) moveToTotal(object uint32) {
 	m.total.low[object], m.window.low[object] = uint8(sum), 0
 }
 
-// moveAllToTotal adds a word of counts at a time, where no sum can carry.
+// moveAllToTotal adds a block of counts at a time, where no sum can carry.
 func (m *entropyMeter) moveAllToTotal() {
-	window, total := m.window.low, m.total.low[:len(m.window.low)]
-	for at := 0; at+wordBytes <= len(window); at += wordBytes {
-		from, to := window[at:at+wordBytes], total[at:at+wordBytes]
-		a, b := binary.LittleEndian.Uint64(from), binary.LittleEndian.Uint64(to)
-		if (a|b)&topBits == 0 {
-			binary.LittleEndian.PutUint64(to, a+b)
-			binary.LittleEndian.PutUint64(from, 0)
+	window, total, order := m.window.low, m.total.low, binary.LittleEndian
+	for at := 0; at < len(window); at += blockBytes {
+		from, to := (*[blockBytes]uint8)(window[at:]), (*[blockBytes]uint8)(total[at:])
+		a0, a1, a2, a3 := order.Uint64(from[:]), order.Uint64(from[8:]), order.Uint64(from[16:]), order.Uint64(from[24:])
+		b0, b1, b2, b3 := order.Uint64(to[:]), order.Uint64(to[8:]), order.Uint64(to[16:]), order.Uint64(to[24:])
+		if (a0|a1|a2|a3|b0|b1|b2|b3)&topBits != 0 {
+			for i := range blockBytes {
+				m.moveToTotal(uint32(at + i))
+			}
 			continue
 		}
-		for i := range wordBytes {
-			m.moveToTotal(uint32(at + i))
-		}
+		order.PutUint64(to[:], a0+b0)
+		order.PutUint64(to[8:], a1+b1)
+		order.PutUint64(to[16:], a2+b2)
+		order.PutUint64(to[24:], a3+b3)
+		*from = [blockBytes]uint8{}
 	}
 }
 

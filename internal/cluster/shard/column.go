@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"math/bits"
 	"slices"
+	"unsafe"
 )
 
 // A packed column is a header and then one little-endian number per request, of
@@ -128,9 +129,10 @@ func readColumn[T integer](c column, from, n int, out []T) []T {
 		}
 		return out
 	}
-	data, mask := c.data[from*width:], ^uint64(0)>>(64-8*width)
+	data, mask := c.data[from*width:(from+n)*width+wordBytes], ^uint64(0)>>(64-8*width)
+	start := unsafe.Pointer(unsafe.SliceData(data)) //nolint:gosec // the bounds are checked once, above
 	for i := range out {
-		word := binary.LittleEndian.Uint64(data[i*width : i*width+wordBytes])
+		word := binary.LittleEndian.Uint64((*[wordBytes]byte)(unsafe.Add(start, i*width))[:])
 		out[i] = T(base + scale*int64(word&mask))
 	}
 	return out

@@ -87,12 +87,13 @@ func cutJSONString(text []byte) (content, rest []byte, ok bool) {
 	if !hasPrefix(text, `"`) {
 		return nil, nil, false
 	}
-	for i := 1; i < len(text); i++ {
-		switch text[i] {
-		case '\\':
-			i++
-		case '"':
-			return text[1:i], text[i+1:], true
+	for at := 1; at < len(text); at += len(`\"`) {
+		next := indexEither(text[at:], '"', '\\')
+		if next < 0 {
+			break
+		}
+		if at += next; text[at] == '"' {
+			return text[1:at], text[at+1:], true
 		}
 	}
 	return nil, nil, false

@@ -61,10 +61,11 @@ func isCount(text []byte) bool {
 // parseScaled returns a decimal number times 10^u, rounded. It does not go
 // through a float, which would lose a timestamp's microseconds.
 func parseScaled(text []byte, u unit) (int64, bool) {
-	point, digits := len(text), len(text)
+	point, digits, n := len(text), len(text), int64(0)
 	for i, c := range text {
 		switch {
 		case isDigit(c):
+			n = n*10 + int64(c-'0')
 		case (c == '.' || c == ',') && point == len(text):
 			point, digits = i, digits-1
 		case c == 'e' || c == 'E':
@@ -75,8 +76,14 @@ func parseScaled(text []byte, u unit) (int64, bool) {
 			return 0, false
 		}
 	}
-	var n int64
 	wanted := point + int(u)
+	if digits <= wanted && wanted <= 18 { // there is nothing to round, and no overflow
+		for range wanted - digits {
+			n *= 10
+		}
+		return n, digits > 0
+	}
+	n = 0
 	for i := 0; i <= wanted; i++ {
 		var digit int64
 		if i < point {

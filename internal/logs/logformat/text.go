@@ -2,6 +2,8 @@ package logformat
 
 import (
 	"bytes"
+	"encoding/binary"
+	"math/bits"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -35,12 +37,30 @@ func isBlank(text []byte) bool { return len(skipSpace(text)) == 0 }
 // nextWord returns the first run of non-blanks and all that follows it.
 func nextWord(text []byte) (word, rest []byte) {
 	text = skipSpace(text)
-	for i, c := range text {
-		if c <= ' ' && isSpace(c) {
-			return text[:i], text[i:]
-		}
+	if end := indexEither(text, ' ', '\t'); end >= 0 {
+		return text[:end], text[end:]
 	}
 	return text, nil
+}
+
+// indexEither returns the first place of a or b, or -1. It looks at eight bytes at a
+// time, which for a field's few is quicker than a loop or than bytes.IndexAny.
+func indexEither(text []byte, a, b byte) int {
+	const ones, tops = 0x0101010101010101, 0x8080808080808080
+	at := 0
+	for ; at+8 <= len(text); at += 8 {
+		word := binary.LittleEndian.Uint64(text[at : at+8])
+		x, y := word^ones*uint64(a), word^ones*uint64(b)
+		if zeros := ((x-ones)&^x | (y-ones)&^y) & tops; zeros != 0 {
+			return at + bits.TrailingZeros64(zeros)/8
+		}
+	}
+	for ; at < len(text); at++ {
+		if text[at] == a || text[at] == b {
+			return at
+		}
+	}
+	return -1
 }
 
 // nextToken is nextWord for lines where "..." and [...] hold blanks. It removes those marks.
