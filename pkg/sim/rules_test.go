@@ -42,7 +42,11 @@ func TestRulesAgreeWithAPlainModelRequestByRequest(t *testing.T) {
 	for round := range 300 {
 		b := drawRows(random, 300, 1+random.IntN(30), traits{operations: round%5 > 0, ttls: round%4 > 0})
 		name, s, capacity := []string{"lru", "fifo", "gd-sf"}[round%3], drawSettings(random), 1+random.Int64N(400)
-		_, windows := runBatch(t, b, sim.Cell{Policy: spec(t, s.spec(name)), Capacity: capacity, Schedule: eachRequest})
+		replayed := b
+		if round%5 == 0 { // reads under TTLs alone have a loop of their own
+			replayed.Operations, s = nil, settings{ttl: s.ttl, defaultTTL: s.defaultTTL}
+		}
+		_, windows := runBatch(t, replayed, sim.Cell{Policy: spec(t, s.spec(name)), Capacity: capacity, Schedule: eachRequest})
 		model := newPlainCache(name, capacity, s)
 		wantAnswers(t, s.spec(name), &b, windows, func(row int) answer { return model.serve(&b, row, false) })
 	}

@@ -112,6 +112,10 @@ func (c *Cache) Replay(batch *trace.Batch, hits []bool) {
 	}
 	c.Begin(batch)
 	flat.Prefetch(c.expiries, container.Ahead(batch.Objects, 0))
+	if len(batch.Operations) == 0 && c.expiries != nil && c.Rules == (Rules{TTL: c.Rules.TTL, DefaultTTL: c.Rules.DefaultTTL, Round: min(c.Rules.Round, 1)}) {
+		c.replayExpiring(batch, hits)
+		return
+	}
 	for row, time := range batch.Times[:batch.Len()] {
 		if row%container.Lookahead == 0 {
 			c.Prefetch(row)
@@ -129,6 +133,33 @@ func (c *Cache) Replay(batch *trace.Batch, hits []bool) {
 			hits[row] = c.serve(batch, row, operation)
 		}
 	}
+}
+
+// replayExpiring is Replay for the commonest case, reads under no rule but their TTLs.
+func (c *Cache) replayExpiring(batch *trace.Batch, hits []bool) {
+	objects, expiries, store, clock, access := batch.Objects, c.expiries, c.Store, c.clock, &c.access
+	times, sizes, hits := batch.Times[:len(objects)], batch.Sizes[:len(objects)], hits[:len(objects)]
+	*access = Access{TTL: c.Rules.ttl(0), Admit: true}
+	logged := len(batch.TTLs) > 0 && c.Rules.TTL == 0
+	for row, object := range objects {
+		if row%container.Lookahead == 0 {
+			store.Prefetch(row)
+			flat.Prefetch(expiries, container.Ahead(objects, row+container.Lookahead))
+		}
+		clock = max(clock, min(times[row], farthestTime)+clockShift)
+		expiry := expiries[object]
+		access.Row, access.Space, access.Renews = row, sizes[row], uint64(expiry-1) < uint64(clock) // 0 never expires
+		if logged {
+			access.TTL = c.Rules.ttl(batch.TTLs[row])
+		}
+		if access.Renews {
+			store.Drop(row, Expired)
+		}
+		if hits[row] = store.Serve(access); !hits[row] {
+			expiries[object] = clock + access.TTL
+		}
+	}
+	c.clock = clock
 }
 
 func (c *Cache) prefetch(objects []uint32) {

@@ -3,7 +3,6 @@
 package rules
 
 import (
-	"cmp"
 	"errors"
 	"math"
 
@@ -89,7 +88,15 @@ func (r Rules) Space(size int64) int64 {
 
 // ttl returns the TTL of a copy whose row has the logged one, which may be 0.
 func (r Rules) ttl(logged int64) int64 {
-	return min(cmp.Or(r.TTL, logged, r.DefaultTTL, Forever), Forever)
+	switch {
+	case r.TTL != 0:
+		logged = r.TTL
+	case logged == 0 && r.DefaultTTL == 0:
+		logged = Forever
+	case logged == 0:
+		logged = r.DefaultTTL
+	}
+	return min(logged, Forever)
 }
 
 // Follow says what an operation does in a cache with room for everything and no
