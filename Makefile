@@ -61,7 +61,7 @@ servers: ## Check the advice against five real servers; SHORT=1 leaves out the l
 	go test -count=1 -v -timeout 20m $(if $(SHORT),-short) -tags servers ./test/servers
 
 # The rest of the engine starts no goroutine, and the services' tests run its cells side by side.
-RACING := ./internal/... ./services/... ./pkg/trace
+RACING := ./internal/... ./services/... ./pkg/trace ./pkg/workload
 race: race-build ## Run the race detector; needs a C compiler
 	CGO_ENABLED=1 go test -race -short $(RACING)
 

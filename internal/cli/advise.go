@@ -119,7 +119,7 @@ func (a *adviseCommand) reread(ctx context.Context, api *client.Client, asked *a
 		}
 	}
 	for _, options := range asked.Rereadings(stored, first.Probe) {
-		again, err := uploadWithProgress(ctx, api, client.Upload{Options: options, Sources: sources})
+		again, err := uploadWithProgress(ctx, api, client.Upload{Options: options, Sources: sources}, 0)
 		if err != nil {
 			return fmt.Errorf("reading the log again: %s", explain(err))
 		}

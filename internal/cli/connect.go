@@ -120,7 +120,8 @@ func (c *connection) useEmbedded(ctx context.Context, work func(context.Context,
 
 	memory.LimitHeap(memory.DefaultBudget())
 	config := node.Whole(hclog.New(&hclog.LoggerOptions{Level: hclog.Error}))
-	config.Simulator.Slots = c.slots
+	// The trace cache lasts only as long as the command, so it may be large.
+	config.Simulator.Slots, config.Simulator.TraceCacheBytes = c.slots, memory.DefaultBudget()/4
 	config.Simulator.AllowModules, config.Aggregator.AllowModules = true, true // they are the user's own
 	config.Ingest.UploadTimeout = math.MaxInt64                                // a slow pipe keeps nobody else waiting
 	// It outlives ctx, so that interrupted work can wind down against live services.

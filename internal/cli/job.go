@@ -28,9 +28,10 @@ func followJob[Request, Response any, R reporting[Response]](ctx context.Context
 	defer func() { bar.end() }()
 	return client.Stream(ctx, call, request, func(response *Response) error {
 		if p := R(response).GetProgress(); p != nil {
-			if pass.Store(p.GetPass()); bar == nil {
-				// One step more than a pass, as a full bar vanishes.
-				bar = newProgress(label, steps+1, decor.Any(func(decor.Statistics) string { return describePass(pass.Load()) }))
+			if pass.Swap(p.GetPass()) != p.GetPass() || bar == nil {
+				bar.end()
+				shown = 0
+				bar = newProgress(label, steps, decor.Any(func(decor.Statistics) string { return describePass(pass.Load()) }))
 			}
 			reached := steps * p.GetRequestsDone() / max(p.GetRequests(), 1)
 			bar.add(reached - shown)

@@ -1,64 +1,37 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"os"
 	"sync/atomic"
 
-	"github.com/vbauerster/mpb/v8"
+	"github.com/spf13/cobra"
 	"github.com/vbauerster/mpb/v8/decor"
-	"golang.org/x/term"
 
 	"github.com/cachegrid/cachegrid/internal/cluster/client"
 	cachegridv1 "github.com/cachegrid/cachegrid/pkg/gen/cachegrid/v1"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 
-const barWidth = 40
-
-// progress is a bar on standard error that vanishes when it ends. Off a
-// terminal it is nil, and its methods do nothing.
-type progress struct {
-	container *mpb.Progress
-	bar       *mpb.Bar
+func addInputSize(command *cobra.Command) *int64 {
+	bytes := new(int64)
+	command.Flags().Var(bytesInto(bytes, ""), "input-size", "about how much a pipe will bring, such as 24GB, so that the time left can be shown")
+	return bytes
 }
 
-// newProgress starts a bar. A total of 0 means that it is not known.
-func newProgress(label string, total int64, detail decor.Decorator) *progress {
-	if !term.IsTerminal(int(os.Stderr.Fd())) {
-		return nil
-	}
-	container := mpb.New(mpb.WithOutput(os.Stderr), mpb.WithWidth(barWidth))
-	return &progress{container, container.AddBar(total, mpb.BarRemoveOnComplete(),
-		mpb.PrependDecorators(decor.Name(label)),
-		mpb.AppendDecorators(detail, decor.Name("  "), decor.Elapsed(decor.ET_STYLE_GO)))}
-}
-
-func (p *progress) add(amount int64) {
-	if p != nil {
-		p.bar.IncrInt64(amount)
-	}
-}
-
-func (p *progress) end() {
-	if p != nil {
-		p.bar.Abort(true)
-		p.container.Wait()
-	}
-}
-
-func uploadWithProgress(ctx context.Context, api *client.Client, upload client.Upload) (*cachegridv1.Trace, error) {
-	bar := newProgress("Reading", bytesOnDisk(upload.Sources), decor.Current(decor.SizeB1024(0), "% .1f"))
+// uploadWithProgress takes the bytes to expect where the files do not tell, or 0.
+func uploadWithProgress(ctx context.Context, api *client.Client, upload client.Upload, expected int64) (*cachegridv1.Trace, error) {
+	bar := newProgress("Reading", cmp.Or(bytesOnDisk(upload.Sources), expected), decor.Current(decor.SizeB1024(0), "% .1f"))
 	defer bar.end()
 	upload.OnSent = func(bytes int) { bar.add(int64(bytes)) }
 	return api.Upload(ctx, upload)
 }
 
-// bytesOnDisk returns a little more than the files hold, so that the bar stays
-// until the server has answered; or 0 if one is a pipe.
+// bytesOnDisk returns what the files hold, or 0 if one is a pipe.
 func bytesOnDisk(sources []trace.Source) int64 {
-	total := int64(1)
+	var total int64
 	for _, source := range sources {
 		for _, file := range source.Files {
 			info, err := os.Stat(file.Name)
@@ -85,7 +58,7 @@ func waitWithProgress(ctx context.Context, api *client.Client, experiment *cache
 	requestsByTrace, withWindows := map[string]int64{}, false
 	for _, t := range traces {
 		requestsByTrace[t.GetId()] = t.GetRequests()
-		withWindows = withWindows || bar != nil && t.GetRequests() > longTrace
+		withWindows = withWindows || t.GetRequests() > longTrace
 	}
 	steps, requests := make([]int64, experiment.GetCells()), make([]int64, experiment.GetCells())
 	advance := func(cell int32, to int64) {

@@ -21,6 +21,7 @@ import (
 type reportFiles struct {
 	html, charts string
 	format       chart.Format
+	studies      report.Studies
 }
 
 // add checks each path as its flag is read, and so before a long run and not after it.
@@ -58,11 +59,18 @@ func checkWritable(folder string) error {
 
 func (f *reportFiles) wanted() bool { return f.html != "" || f.charts != "" }
 
+// begin starts on what needs only the traces.
+func (f *reportFiles) begin(ctx context.Context, api *client.Client, traces []*cachegridv1.Trace) {
+	if f.wanted() {
+		f.studies = report.Study(ctx, api, traces)
+	}
+}
+
 func (f *reportFiles) write(ctx context.Context, api *client.Client, results *cachegridv1.GetResultsResponse, found *cachegridv1.Findings) error {
 	if !f.wanted() {
 		return nil
 	}
-	gathered, err := report.Gather(ctx, api, results, found)
+	gathered, err := report.Gather(ctx, api, results, found, f.studies)
 	if err != nil {
 		return err
 	}

@@ -28,6 +28,7 @@ type runCommand struct {
 	cluster    *connection
 	results    *resultPrinter
 	separate   bool
+	inputSize  *int64
 }
 
 func newRun() *cobra.Command {
@@ -53,7 +54,7 @@ which keeps the trace and the results. It exits with 1 if any cell fails.`,
 	r := &runCommand{submission: addGridFlags(command), results: addResultFlags(command)}
 	command.Flags().BoolVar(&r.separate, "separate", false, "make each TRACE a trace of its own")
 	addExperimentFile(command)
-	r.options = addReadFlags(command)
+	r.options, r.inputSize = addReadFlags(command), addInputSize(command)
 	r.cluster = addLocalOrRemote(command)
 	command.Flags().IntVar(&r.cluster.slots, "slots", 0, "the most cells that the embedded cluster replays at once (default one per core)")
 	command.RunE = r.run
@@ -90,6 +91,9 @@ func (r *runCommand) run(command *cobra.Command, args []string) error {
 		if !r.cluster.embedded() {
 			fmt.Fprintln(os.Stderr, "Experiment", experiment.GetId())
 		}
+		ctx, stop := context.WithCancel(ctx)
+		defer stop()
+		r.results.report.begin(ctx, api, traces)
 		if err := waitWithProgress(ctx, api, experiment, traces); err != nil {
 			if ctx.Err() != nil {
 				cancelAfterInterrupt(ctx, api, experiment.GetId())
@@ -107,7 +111,7 @@ func (r *runCommand) upload(ctx context.Context, api *client.Client, sources []t
 	}
 	var traces []*cachegridv1.Trace
 	for merged := range slices.Chunk(sources, sourcesPerTrace) {
-		stored, err := uploadWithProgress(ctx, api, client.Upload{Options: wire.FromOptions(*r.options), Sources: merged})
+		stored, err := uploadWithProgress(ctx, api, client.Upload{Options: wire.FromOptions(*r.options), Sources: merged}, *r.inputSize)
 		if err != nil {
 			return nil, err
 		}

@@ -37,7 +37,8 @@ func storing(command *cobra.Command, store storeTrace) *cobra.Command {
 }
 
 func newTraceUpload() *cobra.Command {
-	return storing(&cobra.Command{
+	var inputSize *int64
+	command := storing(&cobra.Command{
 		Use:   "upload LOG...",
 		Short: "Send logs from this machine as one trace",
 		Long:  "Send logs from this machine as one trace. A LOG is a file, a folder, an archive, a quoted glob,\ns3://BUCKET/PATH, or - for standard input. Several are merged by time.",
@@ -48,8 +49,10 @@ func newTraceUpload() *cobra.Command {
 		if err != nil {
 			return nil, err
 		}
-		return uploadWithProgress(ctx, api, client.Upload{Name: name, Options: options, Sources: sources})
+		return uploadWithProgress(ctx, api, client.Upload{Name: name, Options: options, Sources: sources}, *inputSize)
 	})
+	inputSize = addInputSize(command)
+	return command
 }
 
 func newTraceImport() *cobra.Command {

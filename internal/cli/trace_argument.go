@@ -28,14 +28,15 @@ unless a file has that name.`
 
 // traceArgument is the one trace that a command works on: logs, or a stored trace.
 type traceArgument struct {
-	flags   *pflag.FlagSet
-	options *trace.Options
-	cluster *connection
+	flags     *pflag.FlagSet
+	options   *trace.Options
+	cluster   *connection
+	inputSize *int64
 }
 
 func addTraceArgument(command *cobra.Command) *traceArgument {
 	command.Flags().SortFlags = false
-	return &traceArgument{flags: command.Flags(), options: addReadFlags(command), cluster: addLocalOrRemote(command)}
+	return &traceArgument{flags: command.Flags(), options: addReadFlags(command), inputSize: addInputSize(command), cluster: addLocalOrRemote(command)}
 }
 
 // flagsOf returns the flags that add gives a command.
@@ -70,7 +71,7 @@ func (a *traceArgument) use(ctx context.Context, args []string, work func(ctx co
 		if mayBeStored {
 			stored, err = a.findStored(ctx, api, args[0])
 		} else {
-			stored, err = uploadWithProgress(ctx, api, client.Upload{Options: wire.FromOptions(*a.options), Sources: sources})
+			stored, err = uploadWithProgress(ctx, api, client.Upload{Options: wire.FromOptions(*a.options), Sources: sources}, *a.inputSize)
 		}
 		if err != nil {
 			return err

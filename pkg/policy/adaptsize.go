@@ -28,7 +28,7 @@ func init() {
 				"The figures depend on the seed. Each window reports c as admission_bytes.",
 			MayRefuse: true,
 		},
-		memory:     memory{perObject: rankBytes},
+		memory:     memory{perObject: 48, perHeld: listBytes},
 		parameters: []parameter{adaptSizeInterval},
 		unscaled:   func(arguments) bool { return true },
 		caveat: func(args arguments, info trace.Info) string {

@@ -1,6 +1,9 @@
 package policy
 
-import "github.com/cachegrid/cachegrid/internal/engine/container"
+import (
+	"github.com/cachegrid/cachegrid/internal/engine/container"
+	"github.com/cachegrid/cachegrid/internal/engine/quick"
+)
 
 func init() {
 	register(definition{
@@ -16,9 +19,10 @@ func init() {
 				"on the benchmark workload at 3 GiB we have an HR of 0.5916, it has 0.5531, and such a step gives us 0.5522. " +
 				"A stale copy is not remembered.",
 		},
-		memory:       memory{perObject: listBytes},
+		memory:       listMemory,
 		defaultPlace: 6,
 		build:        online(func(config Config, _ arguments) store { return newARC(config) }),
+		special:      bySize(func(objects int, capacity int64) quick.Policy { return quick.NewARC(objects, capacity, arcStep) }),
 	})
 }
 
@@ -35,6 +39,8 @@ func newARC(config Config) *arc {
 }
 
 func (a *arc) Used() int64 { return a.once.Used() + a.often.Used() }
+
+func (a *arc) Len() int { return a.once.Len() + a.often.Len() + a.onceGhost.Len() + a.oftenGhost.Len() }
 
 func (a *arc) lookup(r *request) bool {
 	size := a.often.Take(r.object)

@@ -20,7 +20,7 @@ func init() {
 				"A copy that is next written or deleted has no next use either. It is refused where copies expire. " +
 				useGapsMemory,
 		},
-		memory:     memory{perObject: rankBytes, perRequest: useGapBytes},
+		memory:     memory{perObject: 20, perRequest: useGapBytes, perHeld: rankBytes},
 		checkTrace: checkUseGapsFit,
 		looksAhead: true,
 		build: func(ctx context.Context, config Config, _ arguments) (store, error) {

@@ -20,7 +20,7 @@ func init() {
 			Notes: "It finds the true largest, where libCacheSim samples 128 objects. Rounding may decide between equal products. " +
 				"Next uses are those of belady, and a missed object is always stored. It is refused where copies expire. " + useGapsMemory,
 		},
-		memory:     memory{perObject: tournamentBytes, perRequest: useGapBytes},
+		memory:     memory{perObject: 20, perRequest: useGapBytes, perHeld: rankBytes},
 		checkTrace: checkUseGapsFit,
 		looksAhead: true,
 		build: func(ctx context.Context, config Config, _ arguments) (store, error) {

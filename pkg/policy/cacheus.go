@@ -19,7 +19,7 @@ func init() {
 				"The rate is tuned from the first eviction on, after as many requests as there are cached objects. " +
 				"The figures depend on the seed. Each window reports lru_weight.",
 		},
-		memory: memory{perObject: rankBytes},
+		memory: memory{perObject: 8, perHeld: rankBytes},
 		build: online(func(config Config, _ arguments) store {
 			c := &cacheus{
 				trial:       container.NewQueue(config.Trace.Info().Objects),
@@ -51,6 +51,8 @@ type cacheus struct {
 	// These count the demoted objects on trial, and the new ones in LRU's history.
 	demoted, newInHistory int64
 }
+
+func (c *cacheus) Len() int { return c.cached() + c.remembered() }
 
 func (c *cacheus) lookup(r *request) bool {
 	hit := c.table.lookup(r)

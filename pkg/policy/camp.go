@@ -16,7 +16,7 @@ func init() {
 			Notes: "Before rounding, cost/size is multiplied by the largest size so far and cut to a whole number. L is the least key left after an eviction. " +
 				"One heap stands in for the queues, and gives the same victims.",
 		},
-		memory:     memory{perObject: rankBytes},
+		memory:     heapMemory,
 		parameters: []parameter{costParam, campPrecision},
 		build: online(func(config Config, args arguments) store {
 			c := &camp{cost: costIn(args), droppedBits: 53 - campPrecision.in(args)}

@@ -11,7 +11,7 @@ func init() {
 			Cost:           "O(1) amortized",
 			Notes:          "Sizes and the target are as in arc; Caffeine's simulator rounds each step of the target down. A stale copy is not remembered.",
 		},
-		memory: memory{perObject: listBytes},
+		memory: listMemory,
 		build:  online(func(config Config, _ arguments) store { return &car{*newARC(config)} }),
 	})
 }

@@ -10,7 +10,7 @@ func init() {
 			Cost:           "O(1) amortized",
 			Notes:          "One reference bit, which is clear in a new object. The hand moves on until the new object fits.",
 		},
-		memory: memory{perObject: listBytes},
+		memory: listMemory,
 		build:  online(func(config Config, _ arguments) store { return &clockCache{*newFIFO(config)} }),
 	})
 }

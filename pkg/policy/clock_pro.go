@@ -26,7 +26,7 @@ func init() {
 				"While more than the least cold share is free, a new object is hot. A stale copy is not remembered. " +
 				"Its authors' code comes with the share fixed, which is min-cold=0.05:max-cold=0.05.",
 		},
-		memory:     memory{perObject: listBytes},
+		memory:     memory{perObject: 12, perHeld: listBytes},
 		parameters: []parameter{clockProMinCold, clockProMaxCold},
 		check: func(args arguments) error {
 			if clockProMinCold.in(args) > clockProMaxCold.in(args) {
@@ -57,6 +57,8 @@ type clockPro struct {
 }
 
 func (c *clockPro) Used() int64 { return c.hot.Used() + c.cold.Used() }
+
+func (c *clockPro) Len() int { return c.hot.Len() + c.cold.Len() + c.ghost.Len() }
 
 func (c *clockPro) lookup(r *request) bool {
 	cell := c.hot.FindFresh(r.object, r.size)

@@ -16,7 +16,7 @@ func init() {
 				"Nothing ages: an object that was requested in one short burst can stay for good, and on long traces HR can fall far below LRU's. " +
 				"The paper names neither a clock nor its origin. Perfect history outlives eviction and staleness.",
 		},
-		memory:     memory{perObject: rankBytes},
+		memory:     memory{perObject: 28, perHeld: rankBytes},
 		parameters: irtParameters,
 		checkTrace: irtCheckTrace,
 		build: online(func(config Config, args arguments) store {

@@ -28,7 +28,7 @@ func init() {
 				"As in the paper, only each stack's next group is compared, so hits that lie behind poor groups, as a loop's do, go unseen, and it can then fall well behind lfu. " +
 				"Each window reports recency_bytes and popularity_bytes, held by that area alone, and shared_bytes, held by both.",
 		},
-		memory:       memory{perObject: rankBytes},
+		memory:       memory{perObject: 24, perHeld: rankBytes},
 		defaultPlace: 11,
 		parameters:   []parameter{costParam, dcmGroups},
 		build:        online(func(config Config, args arguments) store { return newDCM(config, costIn(args), dcmGroups.in(args)) }),
@@ -47,6 +47,9 @@ type dcm struct {
 	recentGroups, popularGroups dcmTally
 	sinceRenewal                int
 }
+
+// Len counts the recency ghost's objects by thirds, as each takes so much less than a cached one.
+func (d *dcm) Len() int { return d.cached() + d.recentGhost.Len()/3 }
 
 func newDCM(config Config, cost costModel, groups int) *dcm {
 	objects := config.Trace.Info().Objects

@@ -1,6 +1,9 @@
 package policy
 
-import "github.com/cachegrid/cachegrid/internal/engine/container"
+import (
+	"github.com/cachegrid/cachegrid/internal/engine/container"
+	"github.com/cachegrid/cachegrid/internal/engine/quick"
+)
 
 func init() {
 	register(definition{
@@ -11,9 +14,10 @@ func init() {
 			CheckedAgainst: "A plain model; a second model on real logs; a peer (libCacheSim), to 0.0002.",
 			Cost:           "O(1)",
 		},
-		memory:       memory{perObject: listBytes},
+		memory:       listMemory,
 		defaultPlace: 2,
 		build:        online(func(config Config, _ arguments) store { return newFIFO(config) }),
+		special:      bySize(quick.NewFIFO),
 	})
 }
 

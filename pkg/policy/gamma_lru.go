@@ -4,6 +4,9 @@ import (
 	"math"
 
 	"github.com/cachegrid/cachegrid/internal/engine/container"
+	"github.com/cachegrid/cachegrid/internal/engine/flat"
+	"github.com/cachegrid/cachegrid/internal/engine/quick"
+	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 
 var (
@@ -24,7 +27,7 @@ func init() {
 				"The paper does not say where the predefined positions lie. Ours are the top and ⌈(1 − (1 − γ)^j)·n⌉ for j from 1 to N − 1, " +
 				"the places that an object reaches by j requests in a row. A new object enters at the lowest, and a hit moves to the second at or above it.",
 		},
-		memory:       memory{perObject: listBytes},
+		memory:       memory{perObject: 2*indexBytes + 1, perHeld: listBytes},
 		defaultPlace: 10,
 		parameters:   []parameter{gammaFraction, gammaPositions},
 		build: online(func(config Config, args arguments) store {
@@ -34,7 +37,18 @@ func init() {
 			}
 			return newGammaLRU(config, func(int64) float64 { return gamma })
 		}),
+		special: specialGammaLRU,
 	})
+}
+
+func specialGammaLRU(args arguments, _ trace.Info) specialPath {
+	if gammaPositions.in(args) > 0 {
+		return nil
+	}
+	gamma := gammaFraction.in(args)
+	return func(config Config) quick.Policy {
+		return quick.NewGammaLRU(config.Trace.Info().Objects, config.Capacity, func(n int) int { return gammaShare(gamma, n) })
+	}
 }
 
 // gammaShare is ⌈fraction·n⌉. The margin keeps 0.07·100, which is a little over 7 in binary, at 7.
@@ -46,12 +60,24 @@ type gammaLRU struct {
 	table[struct{}]
 	ranking container.Sequence
 	gamma   func(size int64) float64
+	// These are the slots of the near objects, and of those that were near at the last prefetch.
+	near, nearer []slot
 }
 
 func newGammaLRU(config Config, gamma func(size int64) float64) *gammaLRU {
-	g := &gammaLRU{ranking: container.NewSequence(), gamma: gamma}
+	g := &gammaLRU{ranking: container.NewSequence(0), gamma: gamma}
 	g.table = newTable[struct{}](config, g)
+	g.ranking.Forewarn = func(victims []slot) { flat.Prefetch(g.entries, victims) }
 	return g
+}
+
+func (g *gammaLRU) Prefetch(next upcoming) {
+	g.table.Prefetch(next)
+	g.near, g.nearer = g.nearer[:0], g.near
+	for _, object := range next.Near {
+		g.near = append(g.near, g.slots[object])
+	}
+	g.ranking.Prefetch(g.near, g.nearer)
 }
 
 func (g *gammaLRU) onHit(s slot, r *request) {

@@ -19,7 +19,7 @@ func init() {
 				"we take 0.1 − 0.05·((S − 30 KB)/220 KB)². A KB is 1,000 bytes. Positions are those of exact gamma-lru.",
 			MayRefuse: true,
 		},
-		memory: memory{perObject: listBytes},
+		memory: listMemory,
 		build:  online(func(config Config, _ arguments) store { return gammaSLRU{newGammaLRU(config, gammaOfSize)} }),
 	})
 }

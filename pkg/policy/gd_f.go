@@ -1,5 +1,7 @@
 package policy
 
+import "github.com/cachegrid/cachegrid/internal/engine/quick"
+
 func init() {
 	register(definition{
 		Description: Description{
@@ -11,9 +13,10 @@ func init() {
 			Cost:           "O(log n)",
 			Notes:          greedyDualNotes,
 		},
-		memory: memory{perObject: rankBytes},
+		memory: heapMemory,
 		build: online(func(config Config, _ arguments) store {
 			return newGreedyDual(config, func(_ *request, f float64) float64 { return f })
 		}),
+		special: byCounting(quick.Aging),
 	})
 }

@@ -1,5 +1,12 @@
 package policy
 
+import (
+	"math"
+
+	"github.com/cachegrid/cachegrid/internal/engine/quick"
+	"github.com/cachegrid/cachegrid/pkg/trace"
+)
+
 func init() {
 	register(definition{
 		Description: Description{
@@ -11,12 +18,18 @@ func init() {
 			Cost:           "O(log n)",
 			Notes:          greedyDualNotes,
 		},
-		memory:       memory{perObject: rankBytes},
+		memory:       heapMemory,
 		defaultPlace: 8,
 		parameters:   []parameter{costParam},
 		build: online(func(config Config, args arguments) store {
 			cost := costIn(args)
 			return newGreedyDual(config, func(r *request, f float64) float64 { return f * cost.of(r) / float64(r.size) })
 		}),
+		special: func(args arguments, info trace.Info) specialPath {
+			if costIn(args) != unitCost || info.Requests > math.MaxUint32 {
+				return nil
+			}
+			return bySize(quick.NewGDSF)(args, info)
+		},
 	})
 }

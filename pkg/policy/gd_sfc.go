@@ -12,7 +12,7 @@ func init() {
 			Cost:           "O(log n)",
 			Notes:          greedyDualNotes + " A key is set at each reference, with the latency as it is then. " + hostEstimateNotes,
 		},
-		memory: memory{perObject: rankBytes},
+		memory: heapMemory,
 		build: online(func(config Config, _ arguments) store {
 			hosts := make([]hostEstimate, config.Trace.Info().Hosts)
 			return &gdSFC{hosts: hosts, greedyDual: newGreedyDual(config, func(r *request, f float64) float64 {

@@ -9,7 +9,7 @@ func init() {
 			CheckedAgainst: "A plain model; a second model on real logs.",
 			Cost:           "O(log n)",
 		},
-		memory:     memory{perObject: rankBytes},
+		memory:     heapMemory,
 		parameters: []parameter{costParam},
 		build: online(func(config Config, args arguments) store {
 			cost := costIn(args)

@@ -15,7 +15,7 @@ func init() {
 			Notes: "It rests on the usual outline of the policy. Beta is fixed, not estimated from the trace, and its default is ours. Counts do not outlive eviction. " +
 				"Keys have 53 bits, so with a beta near 0.1 the values of large objects can vanish beside L, and those then go in LRU order.",
 		},
-		memory:     memory{perObject: rankBytes},
+		memory:     heapMemory,
 		parameters: []parameter{gdStarBeta, costParam},
 		build: online(func(config Config, args arguments) store {
 			cost, exponent := costIn(args), 1/gdStarBeta.in(args)

@@ -22,7 +22,7 @@ func init() {
 			Notes: "It rests on the usual outline of the policy; its 8 KB is read as 8192 bytes. Every eviction uses the estimates as they are then, for the host that each object came from. " +
 				hostEstimateNotes + " A larger fetch that took longer than the latency gives size/(delay − latency) as a sample of bandwidth; until a host has one, wb/bandwidth is 0.",
 		},
-		memory:     memory{perObject: rankBytes},
+		memory:     heapMemory,
 		parameters: []parameter{hybTransferBytes, hybCountExponent},
 		build: online(func(config Config, args arguments) store {
 			h := &hyb{

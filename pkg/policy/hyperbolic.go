@@ -21,7 +21,7 @@ func init() {
 				"Each request adds its own cost, and a delay of 0 counts as 1 µs. Time counts requests. Each victim comes from a new sample, taken as runs of eight neighbours in memory; " +
 				"a cache with no more objects than samples is searched in full. The figures depend on the seed.",
 		},
-		memory:     memory{perObject: rankBytes},
+		memory:     listMemory,
 		parameters: []parameter{sampleCount, hyperbolicCost, hyperbolicLeeway},
 		build: online(func(config Config, args arguments) store {
 			return &hyperbolic{

@@ -12,7 +12,7 @@ func init() {
 			CheckedAgainst: "A plain model.",
 			Cost:           "O(1)",
 		},
-		memory: memory{perObject: listBytes},
+		memory: memory{perObject: 8},
 		build: online(func(config Config, _ arguments) store {
 			return &infinite{sizes: flat.Make[int64](config.Trace.Info().Objects)}
 		}),

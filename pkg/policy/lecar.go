@@ -28,7 +28,7 @@ func init() {
 				"The figures depend on the seed. " +
 				"Each window reports lru_weight.",
 		},
-		memory:     memory{perObject: rankBytes},
+		memory:     memory{perObject: 16, perHeld: rankBytes},
 		parameters: []parameter{lecarRate, lecarDiscount, lecarVariant},
 		build:      online(newLeCaR),
 	})
@@ -44,6 +44,7 @@ type lecar struct {
 	now                uint32      // wraps around, which differences survive
 	rate, log2Discount float64
 	plain              bool
+	sooner, later      [container.Lookahead]uint32 // scratch
 }
 
 func newLeCaR(config Config, args arguments) store {
@@ -60,6 +61,8 @@ func newLeCaR(config Config, args arguments) store {
 	l.prefetchWith(&l.rarest, nil)
 	return l
 }
+
+func (l *lecar) Len() int { return l.cached() + l.remembered() }
 
 func (l *lecar) lookup(r *request) bool {
 	l.now++
@@ -131,4 +134,9 @@ func (l *lecar) Prefetch(next upcoming) {
 	l.prefetchHistories(next)
 	l.table.Prefetch(next)
 	flat.Prefetch(l.evictedCounts, next.Far)
+	// LRU's next victims are looked up like requests.
+	victims := upcoming{Far: l.recency.OldestObjects(l.later[:], 2*container.Lookahead), Near: l.recency.OldestObjects(l.sooner[:], container.Lookahead)}
+	l.recency.Prefetch(upcoming{Far: victims.Far})
+	l.table.Prefetch(victims)
+	flat.Prefetch(l.evictedCounts, victims.Far)
 }

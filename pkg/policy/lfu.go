@@ -3,6 +3,7 @@ package policy
 import (
 	"github.com/cachegrid/cachegrid/internal/engine/container"
 	"github.com/cachegrid/cachegrid/internal/engine/flat"
+	"github.com/cachegrid/cachegrid/internal/engine/quick"
 )
 
 func init() {
@@ -15,7 +16,7 @@ func init() {
 			Cost:           "O(log n)",
 			Notes:          "Counts outlive eviction and staleness. A missed object is always stored.",
 		},
-		memory:       memory{perObject: rankBytes},
+		memory:       memory{perObject: 12, perHeld: heapBytes},
 		defaultPlace: 3,
 		build: online(func(config Config, _ arguments) store {
 			l := &lfu{counts: flat.Make[int64](config.Trace.Info().Objects)}
@@ -23,6 +24,7 @@ func init() {
 			l.prefetchWith(&l.heap, nil)
 			return l
 		}),
+		special: byCounting(quick.Perfect),
 	})
 }
 

@@ -18,7 +18,7 @@ func init() {
 			Notes: "It rests on the usual outline of the policy. Ours are both defaults, that the mean is tested once after each hit or admission, " +
 				"and that halving rounds down, but not below 1.",
 		},
-		memory:     memory{perObject: rankBytes},
+		memory:     rankMemory,
 		parameters: []parameter{agingMaxCount, agingMaxMean},
 		build: online(func(config Config, args arguments) store {
 			l := &agingLFU{maxCount: int32(agingMaxCount.in(args)), maxMean: agingMaxMean.in(args)}

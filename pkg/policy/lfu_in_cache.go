@@ -1,6 +1,9 @@
 package policy
 
-import "github.com/cachegrid/cachegrid/internal/engine/container"
+import (
+	"github.com/cachegrid/cachegrid/internal/engine/container"
+	"github.com/cachegrid/cachegrid/internal/engine/quick"
+)
 
 func init() {
 	register(definition{
@@ -11,13 +14,14 @@ func init() {
 			CheckedAgainst: "A plain model; a second model on real logs; a peer (libCacheSim), to 0.0002.",
 			Cost:           "O(1) while the victim has had no hit, else O(log n)",
 		},
-		memory: memory{perObject: rankBytes},
+		memory: heapMemory,
 		build: online(func(config Config, _ arguments) store {
 			l := &inCacheLFU{}
 			l.table = newTable[frequency](config, l)
 			l.prefetchWith(&l.hit, nil)
 			return l
 		}),
+		special: byCounting(quick.InCache),
 	})
 }
 

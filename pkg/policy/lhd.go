@@ -38,7 +38,7 @@ func init() {
 				"Ages count requests, in logarithmic bins where the paper coarsens them evenly. An explorer is spared until its next hit, " +
 				"or an age of 100 requests per cached object. Samples are taken as in hyperbolic, and the figures depend on the seed.",
 		},
-		memory:     memory{perObject: rankBytes},
+		memory:     listMemory,
 		parameters: []parameter{sampleCount, lhdInterval, lhdFirst, lhdExplorers},
 		unscaled:   func(arguments) bool { return true },
 		caveat: func(args arguments, info trace.Info) string {
@@ -108,7 +108,7 @@ func (l *lhd) admit(r *request) {
 }
 
 func (l *lhd) mayExplore(state *lhdState, size int64) {
-	if size <= l.explorerRoom && l.Random.Uint64()%lhdExplorerOdds == 0 {
+	if size <= l.explorerRoom && l.Draw()%lhdExplorerOdds == 0 {
 		state.explorer = true
 		l.explorerRoom -= size
 	}

@@ -23,7 +23,7 @@ func init() {
 				"When no HIR object is left to evict, the least recent LIR object goes. " +
 				"The default bound on the stack is that of its authors' code; a tight one, such as ghost=2, forgets a long loop before it comes round.",
 		},
-		memory:     memory{perObject: listBytes},
+		memory:     memory{perObject: 12, perHeld: listBytes},
 		parameters: []parameter{lirsHIR, lirsGhost},
 		build: online(func(config Config, args arguments) store {
 			objects := config.Trace.Info().Objects
@@ -47,6 +47,8 @@ type lirs struct {
 }
 
 func (l *lirs) Used() int64 { return l.lir.Used() + l.hir.Used() }
+
+func (l *lirs) Len() int { return l.lir.Len() + l.hir.Len() + l.ghost.Len() }
 
 func (l *lirs) inStack(object uint32) bool {
 	return !l.lir.Empty() && l.last[object] > l.last[l.lir.Oldest().Object]

@@ -14,9 +14,6 @@ var (
 	lncRetention = retentionParam("The requests for which an object's references are remembered once it is neither cached nor requested.", "1000000")
 )
 
-// tournamentBytes is the memory for each object of a policy that ranks them in a container.Tournament.
-const tournamentBytes = 640
-
 func init() {
 	register(definition{
 		Description: Description{
@@ -29,7 +26,7 @@ func init() {
 			Notes: "It rests on the usual outline of the policy, as do the defaults of k and b. Profits are exact at each eviction, not refreshed now and then. " +
 				"Time is in requests, and the delay is that of the object's latest request. The rule of retention and its default are ours. It takes 8·(k + 1) bytes for each object of the trace.",
 		},
-		memory:     memory{perObject: tournamentBytes},
+		memory:     memory{perObject: 96, perHeld: rankBytes},
 		parameters: []parameter{lncSamples, lncSizeSkew, lncRetention},
 		unscaled:   func(args arguments) bool { return lncRetention.in(args) < math.MaxInt },
 		build: online(func(config Config, args arguments) store {

@@ -30,7 +30,7 @@ func init() {
 				"or is itself the least likely. It looks one request ahead, so it is not a bound.",
 			MayRefuse: true,
 		},
-		memory:     memory{perObject: rankBytes},
+		memory:     memory{perObject: 40, perHeld: rankBytes},
 		parameters: []parameter{localOptHistory, localOptBeta, localOptZipf},
 		unscaled:   func(arguments) bool { return true },
 		check: func(args arguments) error {

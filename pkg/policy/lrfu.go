@@ -17,7 +17,7 @@ func init() {
 			Cost:           "O(log n)",
 			Notes:          "An evicted object's CRF is forgotten, and there is no period in which references count as one. The default is ours; the best lambda falls as the cache grows, so sweep it.",
 		},
-		memory:     memory{perObject: rankBytes},
+		memory:     heapMemory,
 		parameters: []parameter{lrfuLambda},
 		unscaled:   func(args arguments) bool { return lrfuLambda.in(args) > 0 && lrfuLambda.in(args) < 1 },
 		build: online(func(config Config, args arguments) store {

@@ -1,5 +1,7 @@
 package policy
 
+import "github.com/cachegrid/cachegrid/internal/engine/quick"
+
 func init() {
 	register(definition{
 		Description: Description{
@@ -9,9 +11,10 @@ func init() {
 			CheckedAgainst: "A plain model; a second model on real logs; a peer (libCacheSim), to 0.0002; tables 3 and 4 of Psounis et al., to 0.004.",
 			Cost:           "O(1)",
 		},
-		memory:       memory{perObject: listBytes},
+		memory:       listMemory,
 		defaultPlace: 1,
 		build:        online(func(config Config, _ arguments) store { return newLRU(config) }),
+		special:      bySize(quick.NewLRU),
 	})
 }
 

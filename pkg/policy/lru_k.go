@@ -25,7 +25,7 @@ func init() {
 				"History outlives eviction and staleness, at 8(k+1) bytes for each object of the trace; a miss that is not stored is not recorded. " +
 				"If every object is protected, the least recent goes.",
 		},
-		memory:     memory{perObject: rankBytes},
+		memory:     memory{perObject: 96, perHeld: heapBytes},
 		parameters: []parameter{lruKDepth, lruKCorrelated, lruKRetention},
 		unscaled:   func(args arguments) bool { return lruKCorrelated.in(args) > 0 || lruKRetention.in(args) < math.MaxInt },
 		build: online(func(config Config, args arguments) store {

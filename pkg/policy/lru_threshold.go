@@ -13,7 +13,7 @@ func init() {
 			Notes:          "The default is their 4 KB, read as 4096 bytes. An object of exactly that size is stored.",
 			MayRefuse:      true,
 		},
-		memory:     memory{perObject: listBytes},
+		memory:     listMemory,
 		parameters: []parameter{thresholdParam},
 		build: online(func(config Config, args arguments) store {
 			return &thresholdLRU{lru: *newLRU(config), threshold: thresholdParam.in(args)}

@@ -31,7 +31,7 @@ func init() {
 				"and the others one per count, with 10 and more as one. Counts outlive eviction and staleness. P is (returns + 1)/(arrivals + 2) for the class. " +
 				"Ages and gaps are in requests; D is a histogram by powers of two, linear within each, with one endless gap added so that no value is 0.",
 		},
-		memory:     memory{perObject: rankBytes},
+		memory:     memory{perObject: 12, perHeld: listBytes},
 		parameters: []parameter{costParam},
 		build: online(func(config Config, args arguments) store {
 			l := &lrv{cost: costIn(args), seen: flat.Make[uint64](config.Trace.Info().Objects)}

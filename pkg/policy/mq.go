@@ -26,7 +26,7 @@ func init() {
 			Notes: "The defaults are ours, and the lifetime is not tuned as it runs, so sweep it. Those of Caffeine's simulator are lifetime=75:ghost=0.5. " +
 				"The count of a stale copy is forgotten.",
 		},
-		memory:     memory{perObject: rankBytes},
+		memory:     memory{perObject: 8, perHeld: heapBytes},
 		parameters: []parameter{mqQueues, mqLifetime, mqGhost},
 		unscaled:   func(args arguments) bool { return mqLifetime.in(args) > 0 },
 		build: online(func(config Config, args arguments) store {
@@ -55,6 +55,8 @@ type mq struct {
 	now, lifetime, ghostLimit int64
 	returningCount            uint32 // of the object that is being admitted
 }
+
+func (m *mq) Len() int { return m.cached() + m.ghost.Len() }
 
 func (m *mq) lookup(r *request) bool {
 	m.now++

@@ -11,7 +11,7 @@ func init() {
 			CheckedAgainst: "A plain model; a peer (sylab/cacheus), to 0.0002.",
 			Cost:           "O(1)",
 		},
-		memory: memory{perObject: listBytes},
+		memory: listMemory,
 		build: online(func(config Config, _ arguments) store {
 			m := &mru{}
 			m.table = newTable[struct{}](config, m)

@@ -23,7 +23,7 @@ func init() {
 				"otherwise it is refused and evicts nothing. The cells of a trace share 4 bytes per object.",
 			MayRefuse: true,
 		},
-		memory: memory{perObject: rankBytes},
+		memory: memory{perObject: 16, perHeld: heapBytes},
 		build: func(ctx context.Context, config Config, _ arguments) (store, error) {
 			known, err := derived.Get(ctx, config.Trace, "popularity levels", func() (*popularityLevels, error) {
 				return findPopularityLevels(ctx, config.Trace)

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/cachegrid/cachegrid/internal/engine/flat"
+	"github.com/cachegrid/cachegrid/internal/engine/quick"
 	"github.com/cachegrid/cachegrid/internal/engine/units"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
@@ -59,12 +60,14 @@ func init() {
 			// An object may fit the cache and not its partition.
 			MayRefuse: true,
 		},
+		memory:       memory{perObject: 1, perHeld: listBytes},
 		defaultPlace: 9,
 		parameters:   []parameter{partLimits, partShares, partInner},
 		check:        checkPart,
 		inner:        partCaches,
 		caveat:       partCaveat,
 		build:        newPart,
+		special:      specialPart,
 	})
 }
 
@@ -159,6 +162,17 @@ func divide(capacity int64, classes int, weights []*big.Rat) []int64 {
 	return capacities
 }
 
+// specialPart has a path for a few partitions under bare lru.
+func specialPart(args arguments, _ trace.Info) specialPath {
+	limits := partLimits.in(args)
+	if len(limits) >= quick.MaxPartitions || slices.ContainsFunc(partInner.in(args), func(s Spec) bool { return s.String() != "lru" }) {
+		return nil
+	}
+	return func(config Config) quick.Policy {
+		return quick.NewPartitions(config.Trace.Info().Objects, limits, divide(config.Capacity, len(limits)+1, partShares.in(args)))
+	}
+}
+
 type part struct {
 	limits     []int64
 	partitions []store
@@ -221,6 +235,13 @@ func (p *part) Used() int64 {
 		used += partition.Used()
 	}
 	return used
+}
+
+func (p *part) Len() (objects int) {
+	for _, partition := range p.partitions {
+		objects += lenOf(partition)
+	}
+	return objects
 }
 
 func (p *part) Columns() trace.Columns {

@@ -26,7 +26,7 @@ func init() {
 				"The interval on which the budget runs out counts whole. Ours are the DSR bound, that an object larger than the cache never hits, " +
 				"and that a warm-up counts in neither costs nor budget. Writes cost nothing, and it is refused where copies expire. " + useGapsMemory,
 		},
-		memory:       memory{perObject: listBytes, perRequest: useGapBytes},
+		memory:       memory{perObject: 16, perRequest: useGapBytes},
 		defaultPlace: 12,
 		checkTrace:   checkUseGapsFit,
 		looksAhead:   true,

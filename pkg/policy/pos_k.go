@@ -20,7 +20,7 @@ func init() {
 			Notes: "Positions count objects, whatever their size. " +
 				"With fewer than k objects cached, a new one enters at the bottom. The default k is ours.",
 		},
-		memory:     memory{perObject: listBytes},
+		memory:     listMemory,
 		parameters: []parameter{posKDepth},
 		unscaled:   func(args arguments) bool { return posKDepth.in(args) > 1 },
 		build: online(func(config Config, args arguments) store {

@@ -14,7 +14,7 @@ func init() {
 				s3LargeNote,
 			MayRefuse: true,
 		},
-		memory:     memory{perObject: listBytes},
+		memory:     listMemory,
 		parameters: []parameter{s3Small, s3Ghost, s3Large},
 		build:      online(func(config Config, args arguments) store { return &qdLP{*newS3FIFO(config, args, 1)} }),
 	})
@@ -24,11 +24,11 @@ func init() {
 type qdLP struct{ s3FIFO }
 
 func (q *qdLP) admit(r *request) {
-	if r.size > q.largest {
+	if r.size > q.limits.Largest {
 		return
 	}
 	returned := q.ghost.Take(r.object) != 0
-	for r.size > q.capacity-q.Used() {
+	for r.size > q.limits.Capacity-q.Used() {
 		q.evict()
 	}
 	if returned {
@@ -41,7 +41,7 @@ func (q *qdLP) admit(r *request) {
 func (q *qdLP) evict() {
 	if q.small.Empty() {
 		q.evictMain()
-	} else if cell := q.small.Pop(); cell.Mark >= q.threshold {
+	} else if cell := q.small.Pop(); cell.Mark >= q.limits.Threshold {
 		q.promote(cell.Object, cell.Size)
 	} else {
 		q.remember(cell)
@@ -50,10 +50,10 @@ func (q *qdLP) evict() {
 
 // promote stores an object in the main queue, unless it is larger than that.
 func (q *qdLP) promote(object uint32, size int64) {
-	if size > q.mainLimit {
+	if size > q.limits.Main {
 		return
 	}
-	for size > q.mainLimit-q.main.Used() {
+	for size > q.limits.Main-q.main.Used() {
 		q.evictMain()
 	}
 	q.main.Push(object, size)

@@ -2,7 +2,8 @@ package policy
 
 import (
 	"github.com/cachegrid/cachegrid/internal/engine/container"
-	"github.com/cachegrid/cachegrid/internal/engine/flat"
+	"github.com/cachegrid/cachegrid/internal/engine/quick"
+	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 
 func init() {
@@ -15,24 +16,19 @@ func init() {
 			Cost:           "O(1)",
 			Notes:          "Every cached object is equally likely, whatever its size. The figures depend on the seed.",
 		},
-		memory: memory{perObject: listBytes},
+		memory: listMemory,
 		build: online(func(config Config, _ arguments) store {
-			c := &randomCache{SamplePool: container.NewSamplePool[struct{}](config.Trace.Info().Objects, config.Capacity, config.Seed)}
-			for i := range c.draws {
-				c.draws[i] = c.Random.Uint64()
-			}
-			return c
+			return &randomCache{container.NewSamplePool[struct{}](config.Trace.Info().Objects, config.Capacity, config.Seed)}
 		}),
+		special: func(arguments, trace.Info) specialPath {
+			return func(config Config) quick.Policy {
+				return quick.NewRandom(config.Trace.Info().Objects, config.Capacity, container.PoolSource(config.Seed))
+			}
+		},
 	})
 }
 
-// randomCache draws its random numbers a few evictions ahead. The pool's length
-// changes little meanwhile, so the victim is in or near the line that is prefetched.
-type randomCache struct {
-	container.SamplePool[struct{}]
-	draws     [8]uint64
-	evictions uint
-}
+type randomCache struct{ container.SamplePool[struct{}] }
 
 func (c *randomCache) lookup(r *request) bool { return c.FindFresh(r.object, r.size) != nil }
 
@@ -41,12 +37,7 @@ func (c *randomCache) admit(r *request) {
 		return
 	}
 	for r.size > c.Capacity-c.Used() {
-		draw := &c.draws[c.evictions%uint(len(c.draws))]
-		c.RemoveAt(c.PlaceOf(*draw))
-		*draw = c.Random.Uint64()
-		c.evictions++
-		place := c.PlaceOf(*draw)
-		flat.Prefetch(c.Entries, []uint32{place - 2, place + 2})
+		c.RemoveAt(c.PlaceOf(c.Draw()))
 	}
 	c.Add(r.object, r.size, struct{}{})
 }

@@ -84,6 +84,8 @@ type definition struct {
 	// inner, if set, returns the policy of each cache that this one is made of.
 	inner func(arguments) []Spec
 	build func(context.Context, Config, arguments) (store, error)
+	// special, if set, returns a path that has the same hits as build's and is quicker, or nil.
+	special func(arguments, trace.Info) specialPath
 	// buildBound replaces build for a bound that is not served request by request.
 	buildBound func(context.Context, Config, rules.Rules) (Cache, error)
 }

@@ -18,7 +18,7 @@ func init() {
 			Notes: "Evicts the largest last + ⌈(now − last)/IRT⌉·IRT − now, worked out in fractions, so an object that is due exactly now has 0. " +
 				"So has one with an IRT of 0, which clock=trace can give. IRT, the candidates and the parameters are those of da-irt.",
 		},
-		memory:     memory{perObject: rankBytes},
+		memory:     memory{perObject: 28, perHeld: rankBytes},
 		parameters: irtParameters,
 		checkTrace: irtCheckTrace,
 		build: online(func(config Config, args arguments) store {

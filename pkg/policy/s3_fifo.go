@@ -1,6 +1,10 @@
 package policy
 
-import "github.com/cachegrid/cachegrid/internal/engine/container"
+import (
+	"github.com/cachegrid/cachegrid/internal/engine/container"
+	"github.com/cachegrid/cachegrid/internal/engine/quick"
+	"github.com/cachegrid/cachegrid/pkg/trace"
+)
 
 // s3MaxCount is the most that the paper's two-bit counter holds.
 const s3MaxCount = 3
@@ -30,39 +34,46 @@ func init() {
 				"Either may use space that the other leaves. " + s3LargeNote,
 			MayRefuse: true,
 		},
-		memory:       memory{perObject: listBytes},
+		memory:       listMemory,
 		defaultPlace: 5,
 		parameters:   []parameter{s3Small, s3Ghost, s3Threshold, s3Large},
 		build: online(func(config Config, args arguments) store {
 			return newS3FIFO(config, args, s3Threshold.in(args))
 		}),
+		special: func(args arguments, _ trace.Info) specialPath {
+			return func(config Config) quick.Policy {
+				return quick.NewS3FIFO(config.Trace.Info().Objects, s3LimitsOf(config.Capacity, args, s3Threshold.in(args)))
+			}
+		},
 	})
 }
 
 // s3FIFO counts hits in each cell's mark.
 type s3FIFO struct {
-	small, main, ghost              container.Queue
-	capacity, mainLimit, ghostLimit int64
-	largest                         int64 // that is stored
-	threshold                       uint32
+	small, main, ghost container.Queue
+	limits             quick.S3Limits
 }
 
 func newS3FIFO(config Config, args arguments, threshold int) *s3FIFO {
-	small, smallLimit := container.NewQueue(config.Trace.Info().Objects), queueShare(config.Capacity, s3Small.in(args))
-	s := &s3FIFO{
-		small: small, main: small.Sibling(1), ghost: small.Sibling(2),
-		capacity: config.Capacity, largest: config.Capacity,
-		mainLimit:  config.Capacity - smallLimit,
-		ghostLimit: queueShare(config.Capacity, s3Ghost.in(args)),
-		threshold:  uint32(threshold),
+	small := container.NewQueue(config.Trace.Info().Objects)
+	return &s3FIFO{small: small, main: small.Sibling(1), ghost: small.Sibling(2), limits: s3LimitsOf(config.Capacity, args, threshold)}
+}
+
+func s3LimitsOf(capacity int64, args arguments, threshold int) quick.S3Limits {
+	small := queueShare(capacity, s3Small.in(args))
+	limits := quick.S3Limits{
+		Capacity: capacity, Main: capacity - small, Ghost: queueShare(capacity, s3Ghost.in(args)), Largest: capacity,
+		Threshold: uint32(threshold), MaxCount: s3MaxCount,
 	}
 	if s3Large.in(args) == "refuse" {
-		s.largest = min(max(smallLimit-1, 1), config.Capacity)
+		limits.Largest = min(max(small-1, 1), capacity)
 	}
-	return s
+	return limits
 }
 
 func (s *s3FIFO) Used() int64 { return s.small.Used() + s.main.Used() }
+
+func (s *s3FIFO) Len() int { return s.small.Len() + s.main.Len() + s.ghost.Len() }
 
 func (s *s3FIFO) lookup(r *request) bool {
 	cell := s.main.Find(r.object)
@@ -80,15 +91,15 @@ func (s *s3FIFO) lookup(r *request) bool {
 }
 
 func (s *s3FIFO) admit(r *request) {
-	if r.size > s.largest {
+	if r.size > s.limits.Largest {
 		return
 	}
 	target := &s.small
 	if s.ghost.Take(r.object) != 0 {
 		target = &s.main
 	}
-	for r.size > s.capacity-s.Used() {
-		if s.main.Used() > s.mainLimit || s.small.Empty() {
+	for r.size > s.limits.Capacity-s.Used() {
+		if s.main.Used() > s.limits.Main || s.small.Empty() {
 			s.evictMain()
 		} else {
 			s.evictSmall()
@@ -101,7 +112,7 @@ func (s *s3FIFO) admit(r *request) {
 func (s *s3FIFO) evictSmall() {
 	for !s.small.Empty() {
 		cell := s.small.Pop()
-		if cell.Mark < s.threshold {
+		if cell.Mark < s.limits.Threshold {
 			s.remember(cell)
 			return
 		}
@@ -111,7 +122,7 @@ func (s *s3FIFO) evictSmall() {
 
 func (s *s3FIFO) remember(evicted container.Cell) {
 	s.ghost.Push(evicted.Object, evicted.Size)
-	s.ghost.ShrinkTo(s.ghostLimit)
+	s.ghost.ShrinkTo(s.limits.Ghost)
 }
 
 func (s *s3FIFO) evictMain() {

@@ -15,7 +15,7 @@ func init() {
 			Notes: "Draws are independent, and every cached object is equally likely, whatever its size. A cache with no more objects than samples is searched in full. " +
 				"The default is ours. The figures depend on the seed.",
 		},
-		memory:     memory{perObject: listBytes},
+		memory:     listMemory,
 		parameters: []parameter{sampledLRUCount},
 		build: online(func(config Config, args arguments) store {
 			return &sampledLRU{
@@ -55,7 +55,7 @@ func (l *sampledLRU) victim() (oldest uint32) {
 	for i := range min(l.samples, len(l.Entries)) {
 		place := uint32(i)
 		if l.samples < len(l.Entries) {
-			place = l.PlaceOf(l.Random.Uint64())
+			place = l.PlaceOf(l.Draw())
 		}
 		if i == 0 || l.Entries[place].State < l.Entries[oldest].State {
 			oldest = place

@@ -37,7 +37,7 @@ func init() {
 				"Any other name is a constant, which is set and swept like a parameter: by=(pow(count,k)/size):k=0.5|1|2.",
 			MayRefuse: true,
 		},
-		memory:     memory{perObject: rankBytes},
+		memory:     heapMemory,
 		parameters: []parameter{scoreBy, scoreAdmit, scoreSamples},
 		constants:  true,
 		check: func(args arguments) error {

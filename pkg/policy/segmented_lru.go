@@ -22,7 +22,7 @@ func init() {
 				"libCacheSim's figures are near ours where sizes differ, but for equal sizes they are those of entry=free, which protects the first objects seen though they had no hit. " +
 				"On a loop that is far higher: 0.4699 against our 0.3619 on the LIRS trace multi2 with 600 objects.",
 		},
-		memory:     memory{perObject: listBytes},
+		memory:     listMemory,
 		parameters: []parameter{segmentedCount, segmentedEntry},
 		build: online(func(config Config, args arguments) store {
 			count := segmentedCount.in(args)
@@ -43,6 +43,13 @@ type segmentedLRU struct {
 }
 
 func (s *segmentedLRU) Used() int64 { return s.used }
+
+func (s *segmentedLRU) Len() (objects int) {
+	for level := range s.segments {
+		objects += s.segments[level].Len()
+	}
+	return objects
+}
 
 // take removes an object, and returns where it was and its size, or 0.
 func (s *segmentedLRU) take(object uint32) (level int, size int64) {

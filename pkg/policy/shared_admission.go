@@ -82,5 +82,6 @@ func (a *admission) Prefetch(next upcoming) {
 	a.store.Prefetch(next)
 }
 
+func (a *admission) Len() int                   { return lenOf(a.store) }
 func (a *admission) Columns() trace.Columns     { return columnsOf(a.store) }
 func (a *admission) Report() map[string]float64 { return reportOf(a.store) }

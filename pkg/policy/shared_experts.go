@@ -34,6 +34,9 @@ func newExperts(config Config, cached *container.Queue, leastWeight float64) exp
 // Report shows which expert is trusted.
 func (e *experts) Report() map[string]float64 { return map[string]float64{"lru_weight": e.lruWeight} }
 
+// remembered counts the histories' objects by thirds, as each takes so much less than a cached one.
+func (e *experts) remembered() int { return (e.lruHistory.Len() + e.lfuHistory.Len()) / 3 }
+
 func (e *experts) draw() float64 { return float64(e.random.Uint64()>>11) / (1 << 53) }
 
 // choose returns one expert's victim, and that expert's history.

@@ -133,7 +133,7 @@ func (p *replayer) ByRow() rules.Store { return &rowStore{replayer: *p} }
 
 func (s *rowStore) Begin(batch *trace.Batch) {
 	s.batch, s.before, s.after = batch, s.after, s.after+int64(batch.Len())
-	s.startPrefetch(batch.Objects)
+	s.begin(batch.Objects)
 }
 
 func (s *rowStore) Prefetch(row int)             { s.prefetchFrom(s.batch.Objects, row) }

@@ -2,6 +2,7 @@ package policy
 
 import (
 	"github.com/cachegrid/cachegrid/internal/engine/container"
+	"github.com/cachegrid/cachegrid/internal/engine/holding"
 	"github.com/cachegrid/cachegrid/internal/engine/rules"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
@@ -40,6 +41,9 @@ type replayer struct {
 	*failure
 	columns trace.Columns
 	request request
+	// The gauge is told of perHeld bytes for each object that the store has.
+	gauge   holding.Gauge
+	perHeld int64
 }
 
 func newReplayer(s store, f *failure) *replayer {
@@ -67,7 +71,7 @@ func (p *replayer) Replay(batch *trace.Batch, hits []bool) {
 	s, r := p.store, &p.request
 	objects := batch.Objects
 	sizes, delays, hits := batch.Sizes[:len(objects)], batch.Delays[:len(objects)], hits[:len(objects)]
-	p.startPrefetch(objects)
+	p.begin(objects)
 	for i, object := range objects {
 		if i%container.Lookahead == 0 {
 			p.prefetchFrom(objects, i)
@@ -85,7 +89,9 @@ func (p *replayer) Replay(batch *trace.Batch, hits []bool) {
 	}
 }
 
-func (p *replayer) startPrefetch(objects []uint32) {
+// begin reserves for a batch, of which every object may be stored, and starts to prefetch.
+func (p *replayer) begin(objects []uint32) {
+	p.gauge.Need(p.perHeld * int64(lenOf(p.store)+len(objects)))
 	p.Prefetch(upcoming{Far: container.Ahead(objects, 0)})
 	p.prefetchFrom(objects, -container.Lookahead)
 }

@@ -56,6 +56,9 @@ func (t *table[State]) prefetchWith(ranks *container.Heap, chains *container.Lin
 
 func (t *table[State]) Used() int64 { return t.used }
 
+// Len implements holder. A policy that also remembers objects has its own.
+func (t *table[State]) Len() int { return t.cached() }
+
 // cached is the number of objects.
 func (t *table[State]) cached() int { return len(t.entries) - 1 - len(t.free) }
 

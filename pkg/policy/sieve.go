@@ -1,6 +1,9 @@
 package policy
 
-import "github.com/cachegrid/cachegrid/internal/engine/container"
+import (
+	"github.com/cachegrid/cachegrid/internal/engine/container"
+	"github.com/cachegrid/cachegrid/internal/engine/quick"
+)
 
 func init() {
 	register(definition{
@@ -13,12 +16,13 @@ func init() {
 			Cost:           "O(1) amortized",
 			Notes:          "The hand moves on until the new object fits, and steps past a stale copy as past a victim.",
 		},
-		memory:       memory{perObject: listBytes},
+		memory:       listMemory,
 		defaultPlace: 4,
 		build: online(func(config Config, _ arguments) store {
 			ahead := container.NewQueue(config.Trace.Info().Objects)
 			return &sieve{capacity: config.Capacity, ahead: ahead, behind: ahead.Sibling(1)}
 		}),
+		special: bySize(quick.NewSieve),
 	})
 }
 
@@ -29,6 +33,8 @@ type sieve struct {
 }
 
 func (s *sieve) Used() int64 { return s.behind.Used() + s.ahead.Used() }
+
+func (s *sieve) Len() int { return s.behind.Len() + s.ahead.Len() }
 
 func (s *sieve) lookup(r *request) bool {
 	cell := s.behind.Find(r.object)

@@ -12,7 +12,7 @@ func init() {
 			Cost:           "O(log n)",
 			Notes:          "The missed object is stored even if it is larger than its victims.",
 		},
-		memory: memory{perObject: rankBytes},
+		memory: heapMemory,
 		build: online(func(config Config, _ arguments) store {
 			l := &largestFirst{}
 			l.table = newTable[struct{}](config, l)

@@ -16,7 +16,7 @@ func init() {
 			Cost:           "O(lists): about 20 for web objects",
 			Notes:          "It rests on the usual outline of the policy, and has no admission control of its own. Age is in requests. A delay of 0 counts as 1 µs.",
 		},
-		memory:     memory{perObject: rankBytes},
+		memory:     listMemory,
 		parameters: []parameter{costParam},
 		build: online(func(config Config, args arguments) store {
 			l := &sizeAdjustedLRU{cost: costIn(args)}

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/cachegrid/cachegrid/internal/engine/holding"
 	"github.com/cachegrid/cachegrid/internal/engine/rules"
 	"github.com/cachegrid/cachegrid/internal/engine/suggest"
 	"github.com/cachegrid/cachegrid/pkg/trace"
@@ -193,12 +194,18 @@ func (s Spec) New(ctx context.Context, config Config) (Cache, error) {
 	if s.definition.buildBound != nil {
 		return s.definition.buildBound(ctx, config, s.rules())
 	}
+	if special, err := s.newSpecial(ctx, config); err != nil {
+		return nil, err
+	} else if special != nil {
+		return special, nil
+	}
 	ctx, failed := withFailure(ctx)
 	built, err := s.build(ctx, config)
 	if err != nil {
 		return nil, err
 	}
 	cache := newReplayer(built, failed)
+	cache.gauge, cache.perHeld = holding.GaugeIn(ctx), s.memory().perHeld
 	if r, info := s.rules(), config.Trace.Info(); r.Apply(info) {
 		return rules.New(cache.ByRow(), r, info), nil
 	}

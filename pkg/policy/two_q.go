@@ -18,7 +18,7 @@ func init() {
 			Cost:           "O(1) amortized",
 			Notes:          "The full version, with queues measured in bytes. The queue of new objects also gives the victim when the main list is empty.",
 		},
-		memory:     memory{perObject: listBytes},
+		memory:     listMemory,
 		parameters: []parameter{twoQIn, twoQOut},
 		build: online(func(config Config, args arguments) store {
 			in := container.NewQueue(config.Trace.Info().Objects)
@@ -36,6 +36,8 @@ type twoQ struct {
 }
 
 func (q *twoQ) Used() int64 { return q.in.Used() + q.main.Used() }
+
+func (q *twoQ) Len() int { return q.in.Len() + q.out.Len() + q.main.Len() }
 
 func (q *twoQ) lookup(r *request) bool {
 	if q.main.Take(r.object) == r.size {

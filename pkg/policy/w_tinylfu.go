@@ -31,7 +31,7 @@ func init() {
 			MayRefuse: true,
 		},
 		// The window can grow as large as the other two queues.
-		memory:       memory{perObject: listBytes * 3 / 2},
+		memory:       memory{perObject: indexBytes, perHeld: listBytes * 3 / 2},
 		defaultPlace: 7,
 		parameters:   []parameter{tinyLFUWindow, tinyLFUProtected, tinyLFUPeriod, tinyLFUVariant},
 		build:        online(newTinyLFU),
@@ -47,6 +47,7 @@ type tinyLFU struct {
 	mostCached                            int
 	replacesMain                          bool // the latest miss found a stale copy in the main area
 	plain                                 bool
+	soon                                  [container.Lookahead * 3 / 4]uint32 // scratch
 }
 
 func newTinyLFU(config Config, args arguments) store {
@@ -65,6 +66,8 @@ func newTinyLFU(config Config, args arguments) store {
 
 func (w *tinyLFU) Used() int64 { return w.window.Used() + w.probation.Used() + w.protected.Used() }
 func (w *tinyLFU) cached() int { return w.window.Len() + w.probation.Len() + w.protected.Len() }
+
+func (w *tinyLFU) Len() int { return w.cached() }
 
 func (w *tinyLFU) lookup(r *request) bool {
 	w.count(r.object)
@@ -214,4 +217,7 @@ func (w *tinyLFU) Prefetch(next upcoming) {
 	w.sketch.Prefetch(next)
 	w.protected.Prefetch(next)
 	w.probation.PrefetchCells(next)
+	// The next candidates and victims will be estimated.
+	w.sketch.Prefetch(upcoming{Far: w.window.OldestObjects(w.soon[:], container.Lookahead/2)})
+	w.sketch.Prefetch(upcoming{Far: w.probation.OldestObjects(w.soon[:container.Lookahead/4], 1)})
 }

@@ -88,7 +88,7 @@ func (c *ceiling) hitsOf(run *trace.Batch) Volume {
 
 func (c *ceiling) serveReads(run *trace.Batch) {
 	var first, misses int64
-	flat.Touch(c.sizes, run.Objects)
+	flat.Prefetch(c.sizes, run.Objects)
 	for i, object := range run.Objects {
 		held, size := c.sizes[object], run.Sizes[i]
 		c.sizes[object], c.hits[i] = size, held == size

@@ -14,6 +14,9 @@ func requestRows(rows []int, n int, isRequest func(row int) bool) []int {
 }
 
 func sum(values []int64) (total int64) {
+	for ; len(values) >= 4; values = values[4:] {
+		total += values[0] + values[1] + values[2] + values[3]
+	}
 	for _, value := range values {
 		total += value
 	}
@@ -21,10 +24,7 @@ func sum(values []int64) (total int64) {
 }
 
 func sumWhere(values []int64, chosen []bool) int64 {
-	var sum int64
-	for i, yes := range chosen[:len(values)] {
-		sum += values[i] & -flat.OneIf(yes)
-	}
+	sum, _ := flat.SumWhere(values, chosen)
 	return sum
 }
 

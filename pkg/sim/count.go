@@ -5,7 +5,9 @@ import (
 	"fmt"
 
 	"github.com/cachegrid/cachegrid/internal/engine/flat"
+	"github.com/cachegrid/cachegrid/internal/engine/quick"
 	"github.com/cachegrid/cachegrid/internal/engine/sliding"
+	"github.com/cachegrid/cachegrid/pkg/policy"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 
@@ -41,6 +43,9 @@ func prepareCount(ctx context.Context, t trace.Trace, cell Cell, warmup int64) (
 	shape, err := newTree(ctx, t, cell, warmup)
 	if err != nil {
 		return replay{}, err
+	}
+	if _, registered := cell.Policy.(policy.Spec); registered && len(shape.nodes) == 1 {
+		shape.nodes[0].config.Trace = quick.Ahead{Trace: t}
 	}
 	return replay{input: t, tree: shape, meter: &counter{tree: shape, cell: cell}}, nil
 }

@@ -1,140 +1,157 @@
 package sim
 
 import (
-	"encoding/binary"
 	"math"
 	"slices"
 
+	"github.com/cachegrid/cachegrid/internal/engine/container"
 	"github.com/cachegrid/cachegrid/internal/engine/flat"
 	"github.com/cachegrid/cachegrid/internal/engine/portable"
 )
 
-// entropyMeter measures one stream of requests, per window and in total. A count
-// takes one byte, so that millions stay in the processor's cache; the few objects
-// that pass it spill into a map. A request touches only the window's count.
+// entropyMeter measures one stream of requests, per window and in total. A request
+// touches one word, and a window's end none: each word says which window it counts.
 type entropyMeter struct {
+	words []uint32 // by object
+	// opened is the word of an object that the open window has not counted, less its total.
+	opened        uint32
 	window, total tally
-	// exceeded[n] is the number of objects with more than n requests in the
-	// window. With it a short window needs no pass over the objects.
-	exceeded [math.MaxUint8 + 1]int64
-	// recent holds the window's requests while they are so few that visiting
-	// them is quicker than a pass over the objects.
-	recent []uint32
-	heavy  []int64 // scratch
-}
-
-// tally is the number of requests for each object: its low and its spill together.
-type tally struct {
-	low      []uint8 // its length is a multiple of blockBytes
-	spill    map[uint32]int64
-	requests int64
+	// exceeded[n] is how often a window's count has stepped from n. With it the
+	// counts need not be read again.
+	// Requests take turns at its rows, so that each need not wait for the last one's sum.
+	exceeded [4][windowCarry]int64
+	heavy    []int64 // scratch
+	// Requests wait by region, and a region's are counted together. On many machines
+	// finding a page costs more than reading a word, and this finds each for many words.
+	waiting []uint32
+	counts  []uint32 // by region: those that wait
 }
 
 const (
-	blockBytes = 32 // four words
-	topBits    = 0x8080808080808080
+	regionObjects = 1 << 17
+	regionWaiting = 1<<12 + 16 // not a power of two, or all regions would use the same lines of the processor's cache
 )
 
+// From its low end a word has the total count, the window's count and the window's
+// number. A count that reaches its carry, the bit above it, moves to a tally.
+const (
+	totalCarry  = 1 << 7
+	windowShift = 8
+	windowCarry = 1 << 6
+	windowStep  = 2 * windowCarry << windowShift
+
+	_ uint32 = maxWindows * windowStep // every window's number fits
+)
+
+// tally is a number of requests, and the parts of the counts that outgrew their words.
+type tally struct {
+	requests int64
+	carried  map[uint32]int64
+}
+
 func newEntropyMeter(objects int) *entropyMeter {
-	const objectsPerCacheLine = 64
-	newTally := func() tally {
-		return tally{low: flat.Make[uint8]((objects + blockBytes - 1) / blockBytes * blockBytes), spill: map[uint32]int64{}}
+	regions := objects/regionObjects + 1
+	return &entropyMeter{
+		words: flat.Make[uint32](objects), window: tally{carried: map[uint32]int64{}}, total: tally{carried: map[uint32]int64{}},
+		waiting: flat.Make[uint32](regions * regionWaiting), counts: make([]uint32, regions),
 	}
-	return &entropyMeter{window: newTally(), total: newTally(), recent: make([]uint32, 0, objects/objectsPerCacheLine)}
 }
 
 func (m *entropyMeter) add(objects []uint32) {
-	low := m.window.low
-	flat.Touch(low, objects)
+	m.window.requests += int64(len(objects))
+	waiting, counts := m.waiting, m.counts
 	for _, object := range objects {
-		n := low[object]
-		if n == math.MaxUint8 {
-			m.window.spill[object]++
-			continue
+		region := object / regionObjects
+		n := counts[region]
+		if waiting[region*regionWaiting+n], counts[region] = object, n+1; n+1 == regionWaiting {
+			m.countRegion(int(region))
 		}
-		low[object] = n + 1
-		m.exceeded[n]++
 	}
-	if m.window.requests += int64(len(objects)); m.window.requests <= int64(cap(m.recent)) {
-		m.recent = append(m.recent, objects...)
+}
+
+func (m *entropyMeter) countRegion(region int) {
+	objects := m.waiting[region*regionWaiting:][:m.counts[region]]
+	m.counts[region] = 0
+	flat.Prefetch(m.words, container.Ahead(objects, 0))
+	for from := 0; from < len(objects); from += container.Lookahead {
+		flat.Prefetch(m.words, container.Ahead(objects, from+container.Lookahead))
+		for left := container.Ahead(objects, from); len(left) > 0; {
+			left = m.addUntilCarry(left)
+		}
 	}
+}
+
+// addUntilCarry returns the objects that are left. With no call in it, its loop stays in registers.
+func (m *entropyMeter) addUntilCarry(objects []uint32) []uint32 {
+	words, opened := m.words, m.opened
+	for i, object := range objects {
+		word := words[object]
+		behind := int64(word) - int64(opened|word%totalCarry)
+		word -= uint32(behind & (behind >> 63)) // max, for which Go would use a branch here
+		m.exceeded[i&3][word>>windowShift%windowCarry]++
+		word += 1<<windowShift + 1
+		if words[object] = word; word&(windowCarry<<windowShift|totalCarry) != 0 {
+			m.carry(object)
+			return objects[i+1:]
+		}
+	}
+	return nil
+}
+
+func (m *entropyMeter) carry(object uint32) {
+	word := &m.words[object]
+	if *word&totalCarry != 0 {
+		m.total.carried[object] += totalCarry
+	}
+	if *word>>windowShift&windowCarry != 0 {
+		m.window.carried[object] += windowCarry
+	}
+	*word &^= windowCarry<<windowShift | totalCarry
 }
 
 // closeWindow returns the entropy of what was added since the last call.
 func (m *entropyMeter) closeWindow() Entropy {
-	var objects histogram
-	m.exceeded[math.MaxUint8] = int64(len(m.window.spill))
-	for count := 1; count <= math.MaxUint8; count++ {
-		objects[count] = m.exceeded[count-1] - m.exceeded[count]
-	}
-	m.heavy = m.heavy[:0]
-	for object, extra := range m.window.spill {
-		m.heavy = append(m.heavy, math.MaxUint8+extra)
-		m.total.spill[object] += extra
-	}
-	entropy := entropyOf(&objects, m.heavy, m.window.requests)
-
-	if m.window.requests == int64(len(m.recent)) {
-		for _, object := range m.recent {
-			m.moveToTotal(object)
+	for region, waiting := range m.counts {
+		if waiting > 0 {
+			m.countRegion(region)
 		}
-	} else {
-		m.moveAllToTotal()
 	}
+	var objects histogram
+	for i := range m.exceeded {
+		for count := 1; count < windowCarry; count++ {
+			objects[count] += m.exceeded[i][count-1] - m.exceeded[i][count]
+		}
+	}
+	entropy := m.entropyWith(m.window, &objects, func(word uint32) uint32 { return word >> windowShift % windowCarry })
 	m.total.requests += m.window.requests
-	clear(m.window.spill)
+	clear(m.window.carried)
 	clear(m.exceeded[:])
-	m.window.requests, m.recent = 0, m.recent[:0]
+	m.window.requests, m.opened = 0, m.opened+windowStep
 	return entropy
 }
 
-// moveToTotal leaves the top bit of the total's byte clear.
-func (m *entropyMeter) moveToTotal(object uint32) {
-	sum := int64(m.total.low[object]) + int64(m.window.low[object])
-	if sum > math.MaxInt8 {
-		m.total.spill[object] += sum
-		sum = 0
-	}
-	m.total.low[object], m.window.low[object] = uint8(sum), 0
-}
-
-// moveAllToTotal adds a block of counts at a time, where no sum can carry.
-func (m *entropyMeter) moveAllToTotal() {
-	window, total, order := m.window.low, m.total.low, binary.LittleEndian
-	for at := 0; at < len(window); at += blockBytes {
-		from, to := (*[blockBytes]uint8)(window[at:]), (*[blockBytes]uint8)(total[at:])
-		a0, a1, a2, a3 := order.Uint64(from[:]), order.Uint64(from[8:]), order.Uint64(from[16:]), order.Uint64(from[24:])
-		b0, b1, b2, b3 := order.Uint64(to[:]), order.Uint64(to[8:]), order.Uint64(to[16:]), order.Uint64(to[24:])
-		if (a0|a1|a2|a3|b0|b1|b2|b3)&topBits != 0 {
-			for i := range blockBytes {
-				m.moveToTotal(uint32(at + i))
-			}
-			continue
-		}
-		order.PutUint64(to[:], a0+b0)
-		order.PutUint64(to[8:], a1+b1)
-		order.PutUint64(to[16:], a2+b2)
-		order.PutUint64(to[24:], a3+b3)
-		*from = [blockBytes]uint8{}
-	}
-}
-
-// ofAllWindows returns the entropy of all the windows that were closed.
+// ofAllWindows returns the entropy of all the windows, which must be closed.
 func (m *entropyMeter) ofAllWindows() Entropy {
 	var objects histogram
-	for _, count := range m.total.low {
-		objects[count]++
+	for _, word := range m.words {
+		objects[word%totalCarry]++
 	}
+	return m.entropyWith(m.total, &objects, func(word uint32) uint32 { return word % totalCarry })
+}
+
+// entropyWith takes a histogram of the counts in the words, and adds what they have carried.
+func (m *entropyMeter) entropyWith(t tally, objects *histogram, countIn func(word uint32) uint32) Entropy {
 	m.heavy = m.heavy[:0]
-	for object, extra := range m.total.spill {
-		objects[m.total.low[object]]--
-		if count := int64(m.total.low[object]) + extra; count <= math.MaxUint8 {
+	for object, carried := range t.carried {
+		rest := countIn(m.words[object])
+		objects[rest]--
+		if count := carried + int64(rest); count < int64(len(objects)) {
 			objects[count]++
 		} else {
 			m.heavy = append(m.heavy, count)
 		}
 	}
-	return entropyOf(&objects, m.heavy, m.total.requests)
+	return entropyOf(objects, m.heavy, t.requests)
 }
 
 // histogram is the number of objects with each small count of requests.

@@ -26,7 +26,7 @@ func TestEntropyCountsAcrossTheEdgesOfAByte(t *testing.T) {
 		}
 	}
 	random := rand.New(rand.NewPCG(5, 6))
-	// With many objects a window is short enough to be remembered request by request.
+	// Many objects have several regions.
 	for _, objects := range slices.Repeat([]int{11, 200_003}, 50) {
 		meter, total := newEntropyMeter(objects), map[uint32]int{}
 		for range 1 + random.IntN(4) {

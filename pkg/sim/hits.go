@@ -23,25 +23,21 @@ func newHitMeter(objects int, span int64) *hitMeter {
 func (m *hitMeter) add(node *nodeCache) {
 	run := &node.input
 	m.misses = flat.Grow(m.misses, run.Len())
-	misses, missed := m.misses, int64(0)
+	misses := m.misses[:0]
 	byteHits, delayHits := node.hitsByMetric()
 	if node.isPlain() { // the sum of outcomeOf, without its branches
-		for i, hit := range node.hits {
-			misses[missed] = run.Objects[i]
-			missed += 1 - flat.OneIf(hit)
-		}
-		hitBytes := sumWhere(run.Sizes, byteHits)
-		m.window.hit.add(Volume{Requests: int64(run.Len()) - missed, Bytes: hitBytes, Delay: sumWhere(node.saved(), delayHits)})
-		m.window.fetched.add(Fetches{missed, sum(run.Sizes) - hitBytes})
+		misses = flat.Unchosen(misses, run.Objects, node.hits)
+		hitBytes, allBytes := flat.SumWhere(run.Sizes, byteHits)
+		m.window.hit.add(Volume{Requests: int64(run.Len() - len(misses)), Bytes: hitBytes, Delay: sumWhere(node.saved(), delayHits)})
+		m.window.fetched.add(Fetches{int64(len(misses)), allBytes - hitBytes})
 	} else {
 		for i, object := range run.Objects {
 			m.window.add(node.outcomeOf(i, byteHits, delayHits))
-			misses[missed] = object
-			missed += flat.OneIf(node.isRequest(i) && !node.hits[i])
+			misses = append(misses, object)[:len(misses)+int(flat.OneIf(node.isRequest(i) && !node.hits[i]))]
 		}
 	}
-	m.missEntropy.add(misses[:missed])
-	m.missAverage.add(misses[:missed])
+	m.missEntropy.add(misses)
+	m.missAverage.add(misses)
 }
 
 func (o *outcome) add(more outcome) {

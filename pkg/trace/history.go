@@ -8,13 +8,11 @@ import (
 	"github.com/cachegrid/cachegrid/internal/logs/logformat"
 )
 
-// objectSizes are 0 until the object's first request.
-type objectSizes struct{ known, largest int64 }
-
 // history is what earlier requests have shown of each object, and their totals.
 type history struct {
+	arena *flat.Arena
 	model DelayModel
-	sizes []objectSizes
+	sizes sizeTable
 	// delays hold each object's latest logged delay plus 1, or 0. Many traces never need them.
 	delays []int64
 	// ttls hold each object's last known TTL, or 0. They are nil until a row has one.
@@ -29,16 +27,15 @@ type history struct {
 
 	rows, bytes, footprint, delay, modelled int64
 	firstTime, lastTime                     int64
-	sink                                    int64
 }
 
 func (h *history) requests() int64 { return h.rows - h.counts.Writes - h.counts.Deletes }
 
 // resolve turns the batch's logged sizes, delays and TTLs into the rows' own.
 func (h *history) resolve(batch *Batch, rules []sizeRule, objects int) error {
-	h.sizes = flat.Grow(h.sizes, objects)
+	h.sizes.narrow = flat.Extend(h.arena, h.sizes.narrow, objects)
 	if h.delays != nil || slices.Max(batch.Delays) != logformat.Unknown {
-		h.delays = flat.Grow(h.delays, objects)
+		h.delays = flat.Extend(h.arena, h.delays, objects)
 	}
 	if h.rows == 0 {
 		h.firstTime, h.lastTime = batch.Times[0], batch.Times[0]
@@ -46,6 +43,10 @@ func (h *history) resolve(batch *Batch, rules []sizeRule, objects int) error {
 	h.lastTime = max(h.lastTime, slices.Max(batch.Times))
 	for from := 0; from < batch.Len(); from += flat.TouchLength {
 		part := batch.Slice(from, min(from+flat.TouchLength, batch.Len()))
+		ahead := batch.Objects[from+part.Len() : min(from+2*flat.TouchLength, batch.Len())]
+		if flat.Prefetch(h.sizes.narrow, ahead); h.delays != nil {
+			flat.Prefetch(h.delays, ahead)
+		}
 		if len(part.Operations)+len(part.Served) == 0 {
 			h.resolveSizes(&part, rules[from:])
 		} else {
@@ -59,7 +60,7 @@ func (h *history) resolve(batch *Batch, rules []sizeRule, objects int) error {
 		}
 	}
 	if len(batch.TTLs) > 0 {
-		h.ttls = flat.Grow(h.ttls, objects)
+		h.ttls = flat.Extend(h.arena, h.ttls, objects)
 		h.resolveTTLs(batch)
 	}
 	h.rows += int64(batch.Len())
@@ -68,22 +69,20 @@ func (h *history) resolve(batch *Batch, rules []sizeRule, objects int) error {
 }
 
 func (h *history) resolveSizes(part *Batch, rules []sizeRule) {
-	var touched, bytes, growth, changes int64
-	objects, sizes := h.sizes, part.Sizes
-	for _, id := range part.Objects {
-		touched += objects[id].known
-	}
+	var bytes, growth, changes int64
+	sizes, rules := part.Sizes[:len(part.Objects)], rules[:len(part.Objects)]
 	for i, id := range part.Objects {
-		object, size := &objects[id], sizes[i]
-		if rules[i] != 0 && object.known != 0 && size != object.known {
-			size = h.settleChange(object.known, size, rules[i])
+		object, size := h.sizes.get(id), sizes[i]
+		if min(object.known, object.known^size) != 0 { // known, and another
+			if size = h.settleChange(object.known, size, rules[i]); size != object.known {
+				changes++
+			}
 		}
-		changes += flat.OneIf(object.known != 0) & flat.OneIf(size != object.known)
 		largest := max(object.largest, size)
-		bytes, growth = bytes+size, growth+largest-object.largest
-		*object, sizes[i] = objectSizes{known: size, largest: largest}, size
+		bytes, growth, sizes[i] = bytes+size, growth+largest-object.largest, size
+		h.sizes.set(id, objectSizes{known: size, largest: largest})
 	}
-	h.sink, h.bytes, h.footprint, h.changes = touched, h.bytes+bytes, h.footprint+growth, h.changes+changes
+	h.bytes, h.footprint, h.changes = h.bytes+bytes, h.footprint+growth, h.changes+changes
 }
 
 // settleChange returns the size of an object that is logged with another than its known one.
@@ -100,9 +99,8 @@ func (h *history) settleChange(known, logged int64, rule sizeRule) int64 {
 
 // resolveDetailedSizes is resolveSizes for rows that are not all reads of whole objects.
 func (h *history) resolveDetailedSizes(part *Batch, rules []sizeRule) {
-	flat.Prefetch(h.sizes, part.Objects)
 	for i, id := range part.Objects {
-		object, size := &h.sizes[id], part.Sizes[i]
+		object, size := h.sizes.get(id), part.Sizes[i]
 		switch rule := rules[i]; {
 		case rule == borrowed:
 			size = cmp.Or(object.known, size)
@@ -123,6 +121,7 @@ func (h *history) resolveDetailedSizes(part *Batch, rules []sizeRule) {
 		if part.Operation(i) != OpDelete && size > object.largest {
 			h.footprint, object.largest = h.footprint+size-object.largest, size
 		}
+		h.sizes.set(id, object)
 		if len(part.Served) > 0 {
 			size = min(cmp.Or(part.Served[i], size), size)
 			part.Served[i] = size
@@ -148,7 +147,6 @@ func (h *history) resolveTTLs(batch *Batch) {
 
 func (h *history) resolveDelays(part *Batch) (withinLimit bool) {
 	if h.delays != nil {
-		flat.Touch(h.delays, part.Objects)
 		for i, id := range part.Objects {
 			if logged := part.Delays[i]; logged != logformat.Unknown {
 				h.delays[id] = logged + 1

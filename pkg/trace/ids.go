@@ -15,6 +15,9 @@ import (
 // maxTotal leaves room to add two totals of bytes or microseconds.
 const maxTotal = 1 << 62
 
+// keysAtOnce is so many that few lookups come too soon after the first prefetch.
+const keysAtOnce = 1024
+
 // errLimitReached ends the merge once Options.Limit requests are kept.
 var errLimitReached = errors.New("the limit is reached")
 
@@ -35,6 +38,7 @@ const (
 // idAssigner gives ids to records in their order, and sends them on in raw batches.
 type idAssigner struct {
 	*reader
+	arena   *flat.Arena
 	sources int
 	objects *keytable.Table
 	clients nameTable
@@ -54,7 +58,7 @@ type idAssigner struct {
 	// room is the number of requests that Options.Limit still allows.
 	room int64
 	// keys are those about to be looked up.
-	keys [flat.TouchLength]keytable.Key
+	keys [keysAtOnce]keytable.Key
 }
 
 // nameTable gives ids to clients or hosts.
@@ -65,29 +69,18 @@ type nameTable struct {
 }
 
 func (n *nameTable) id(hash uint64) uint32 {
-	if hash != n.last || n.table == nil {
-		n.lookUp(hash)
+	if hash != n.last || n.table.Len() == 0 {
+		n.last, n.lastID = hash, n.table.ID(keytable.Number(hash))
 	}
 	return n.lastID
 }
 
-func (n *nameTable) lookUp(hash uint64) {
-	if n.table == nil {
-		n.table = keytable.New()
-	}
-	n.last, n.lastID = hash, n.table.ID(keytable.Number(hash))
-}
+func (n *nameTable) len() int { return max(n.table.Len(), 1) }
 
-func (n *nameTable) len() int {
-	if n.table == nil {
-		return 1
-	}
-	return n.table.Len()
-}
-
-func newIDAssigner(r *reader, sources int) *idAssigner {
+func newIDAssigner(r *reader, arena *flat.Arena, sources int) *idAssigner {
 	a := &idAssigner{
-		reader: r, sources: sources, objects: keytable.New(), room: math.MaxInt64,
+		reader: r, arena: arena, sources: sources, room: math.MaxInt64,
+		objects: keytable.New(arena), clients: nameTable{table: keytable.New(arena)}, hosts: nameTable{table: keytable.New(arena)},
 		rawBatch: newRawBatch(), full: make(chan *rawBatch, rawBatches), spare: make(chan *rawBatch, rawBatches),
 	}
 	for range rawBatches - 1 {
@@ -162,7 +155,7 @@ func (a *idAssigner) addPlain(ctx context.Context, b *block) error {
 	a.clients.id(0)
 	a.hosts.id(0)
 	for text := b.text; len(text) > 0; {
-		n := int(min(int64(min(len(text)/logformat.OracleLength, flat.TouchLength, scanLength-a.filled)), a.room))
+		n := int(min(int64(min(len(text)/logformat.OracleLength, keysAtOnce, scanLength-a.filled)), a.room))
 		keys, part, rules := a.keys[:n], a.requests.Slice(a.filled, a.filled+n), a.rules[a.filled:][:n]
 		for i := range keys {
 			time, id, size, _ := logformat.OracleRecord(text[i*logformat.OracleLength:])

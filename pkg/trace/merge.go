@@ -80,7 +80,7 @@ func (r *reader) merge(ctx context.Context, sources []Source, a *idAssigner) err
 		return r.passPlain(ctx, inputs[0], a)
 	}
 	if r.options.Slice > 0 || slices.ContainsFunc(inputs, func(in *input) bool { return err == nil && in.format.HasOffsets }) {
-		a.parents = newParents()
+		a.parents = newParents(a.arena)
 	}
 	m := merger{reader: r, waiting: inputs, clock: noTime}
 	for err == nil && len(m.waiting)+len(m.active) > 0 {

@@ -2,7 +2,6 @@ package trace
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 )
 
@@ -34,8 +33,8 @@ func (a *idAssigner) noticeSignsOfMisreading(h *history) {
 	if objects <= handful && h.rows >= objects*manyRepeats && h.rows >= 5*enough {
 		a.report.notice(fmt.Sprintf("The trace has very few objects: %d in %d requests. Check what is taken for the key.", objects, h.requests()))
 	}
-	if a.hasSizes && !a.hasPages && objects >= enough && !slices.ContainsFunc(h.sizes[:objects], func(s objectSizes) bool { return s.largest != h.sizes[0].largest }) {
-		a.report.notice(fmt.Sprintf("Every object has the size %d. If they should differ, check what is taken for the size.", h.sizes[0].largest))
+	if a.hasSizes && !a.hasPages && objects >= enough && h.sizes.allAlike(objects) {
+		a.report.notice(fmt.Sprintf("Every object has the size %d. If they should differ, check what is taken for the size.", h.sizes.get(0).largest))
 	}
 	if years := (h.lastTime - h.firstTime) / year; years >= longestYears {
 		a.report.notice(fmt.Sprintf("The times span %d years. Check what is taken for the time, and --time-unit.", years))

@@ -9,6 +9,7 @@ import (
 // parents are the objects as the log names them, where the trace's own objects may
 // be pieces of those. Which piece a line means must be settled before it gets an id.
 type parents struct {
+	arena *flat.Arena
 	table *keytable.Table
 	all   []parent
 	// earlier chains the pieces of a parent. By a piece's id, it holds the lastPiece
@@ -23,12 +24,14 @@ type parent struct {
 	lastPiece uint32
 }
 
-func newParents() *parents { return &parents{table: keytable.New()} }
+func newParents(arena *flat.Arena) *parents {
+	return &parents{arena: arena, table: keytable.New(arena)}
+}
 
 // of returns a pointer that is valid until the next call.
 func (ps *parents) of(key keytable.Key) *parent {
 	id := ps.table.ID(key)
-	ps.all = flat.Grow(ps.all, ps.table.Len())
+	ps.all = flat.Extend(ps.arena, ps.all, ps.table.Len())
 	return &ps.all[id]
 }
 
@@ -41,7 +44,7 @@ func (ps *parents) sizeOf(key keytable.Key) int64 {
 
 func (ps *parents) link(p *parent, piece uint32) {
 	if int(piece) >= len(ps.earlier) {
-		ps.earlier = flat.Grow(ps.earlier, int(piece)+1)
+		ps.earlier = flat.Extend(ps.arena, ps.earlier, int(piece)+1)
 	}
 	if ps.earlier[piece] == 0 {
 		ps.earlier[piece], p.lastPiece = p.lastPiece+1, piece+1

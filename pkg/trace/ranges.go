@@ -25,7 +25,7 @@ func (a *idAssigner) addObject(ctx context.Context, r *row, d *detail) error {
 		return a.addSlices(ctx, r, nil, part.First, part.Length, cmp.Or(a.options.Slice, pageBytes))
 	}
 	if a.parents == nil && d.hasPart && part.First != logformat.Unknown {
-		a.parents = newParents()
+		a.parents = newParents(a.arena)
 	}
 	var p *parent
 	if a.parents != nil {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/cachegrid/cachegrid/internal/engine/flat"
 	"github.com/cachegrid/cachegrid/internal/logs/logprobe"
 )
 
@@ -66,7 +67,9 @@ func Read(ctx context.Context, sources []Source, options Options, emit func(*Bat
 		return Summary{}, err
 	}
 	r := newReader(options, logprobe.FromContext(ctx))
-	ids, sizes := newIDAssigner(r, len(sources)), &resolver{reader: r, history: history{model: options.DelayModel}, emit: emit}
+	arena := flat.ArenaIn(ctx)
+	defer arena.Free()
+	ids, sizes := newIDAssigner(r, arena, len(sources)), &resolver{reader: r, history: history{arena: arena, model: options.DelayModel}, emit: emit}
 	err = sizes.run(ctx, sources, ids)
 	if err == nil {
 		ids.noticeSignsOfMisreading(&sizes.history)

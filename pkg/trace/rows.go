@@ -63,7 +63,7 @@ func (a *idAssigner) objectID(r *row) uint32 {
 	if r.rule != borrowed && r.rule != ofPart {
 		a.markSized(id)
 	} else if int(id) == before {
-		a.unsized = flat.Grow(a.unsized, before+1)
+		a.unsized = flat.Extend(a.arena, a.unsized, before+1)
 		a.unsized[id] = true
 	}
 	return id

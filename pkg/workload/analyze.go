@@ -9,6 +9,7 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/cachegrid/cachegrid/internal/engine/container"
 	"github.com/cachegrid/cachegrid/internal/engine/flat"
 	"github.com/cachegrid/cachegrid/internal/engine/portable"
 	"github.com/cachegrid/cachegrid/internal/engine/rules"
@@ -70,7 +71,7 @@ func Analyze(ctx context.Context, t trace.Trace, options AnalyzeOptions) (Analys
 	}
 	info := t.Info()
 	objects := info.Objects
-	a := &analyzer{stack: newStack(objects), records: flat.Make[objectRecord](objects), requestSizes: map[int64]int64{}}
+	a := &analyzer{stack: newDistances(objects), records: flat.Make[objectRecord](objects), changes: flat.Make[sizeRecord](objects), requestSizes: map[int64]int64{}}
 	a.result.EntropySpan, a.average = entropySpan, sliding.New(objects, entropySpan)
 	observeRequests := trace.Served.Filter(a.observe)
 	err := t.Scan(ctx, trace.Served|trace.Operations|trace.TTLs, func(batch *trace.Batch) error {
@@ -93,20 +94,26 @@ func Analyze(ctx context.Context, t trace.Trace, options AnalyzeOptions) (Analys
 	return result, err
 }
 
+// objectRecord is what every request for an object touches, in half a cache line.
 type objectRecord struct {
-	requests, latest int64
-	size, largest    int64
-	// streak counts the whole replies since the size last changed, which requestSizes lacks.
-	streak int64
+	requests, latest, size int64
+	slot                   uint64
+}
+
+// sizeRecord is what only a new size or a range touches.
+type sizeRecord struct {
+	largest int64
+	// counted is how many of the object's requests requestSizes has. The others are whole replies of its latest size.
+	counted int64
 }
 
 type analyzer struct {
 	result       Analysis
-	stack        *stack
+	stack        *distances
 	average      *sliding.Meter
 	records      []objectRecord
+	changes      []sizeRecord
 	requestSizes map[int64]int64
-	touched      int64
 }
 
 func (a *analyzer) observeTTLs(ttls []int64) {
@@ -121,47 +128,47 @@ func (a *analyzer) observeTTLs(ttls []int64) {
 func (a *analyzer) observe(batch *trace.Batch) error {
 	result := &a.result
 	a.average.Add(batch.Objects)
+	flat.Prefetch(a.records, batch.Objects[:min(batch.Len(), 2*container.Lookahead)])
 	for i, object := range batch.Objects {
-		if i%flat.TouchLength == 0 {
-			a.touch(batch.Objects[i:min(i+flat.TouchLength, batch.Len())])
+		if i%container.Lookahead == 0 {
+			near := container.Ahead(batch.Objects, i+container.Lookahead)
+			flat.Prefetch(a.records, container.Ahead(batch.Objects, i+2*container.Lookahead))
+			a.stack.prefetch(func(k int) uint64 { return a.records[near[k]].slot }, len(near))
 		}
-		record, request := &a.records[object], volumeOf(batch, i)
+		if a.stack.full() {
+			a.stack.pack(a.slots)
+		}
+		record, request, size := &a.records[object], volumeOf(batch, i), batch.Sizes[i]
 		result.Requested = plus(result.Requested, request)
-		if depth := a.stack.use(object, 1); depth > 0 {
+		if depth := a.stack.use(&record.slot); depth > 0 {
 			result.StackDistances = countInPowers(result.StackDistances, depth)
 			result.Gaps = countInPowers(result.Gaps, result.Requested.Requests-record.latest)
 		}
-		size := batch.Sizes[i]
 		if record.size == size {
 			result.Ceiling = plus(result.Ceiling, request)
 		} else {
-			a.endStreak(record)
-			record.size, record.largest = size, max(record.largest, size)
+			a.countSize(object)
+			record.size, a.changes[object].largest = size, max(a.changes[object].largest, size)
 		}
 		record.latest = result.Requested.Requests
-		record.requests++
-		if request.Bytes == size {
-			record.streak++
-		} else {
+		if record.requests++; request.Bytes != size {
 			a.requestSizes[request.Bytes]++
+			a.changes[object].counted++
 		}
 	}
 	return nil
 }
 
-func (a *analyzer) touch(objects []uint32) {
-	a.stack.touch(objects)
-	var sum int64
-	for _, object := range objects {
-		sum += a.records[object].size
+func (a *analyzer) slots(yield func(*uint64) bool) {
+	for i := 0; i < len(a.records) && yield(&a.records[i].slot); i++ {
 	}
-	a.touched = sum
 }
 
-func (a *analyzer) endStreak(record *objectRecord) {
-	if record.streak > 0 {
-		a.requestSizes[record.size] += record.streak
-		record.streak = 0
+// countSize brings requestSizes up to date for one object.
+func (a *analyzer) countSize(object uint32) {
+	if record, changes := &a.records[object], &a.changes[object]; record.requests > changes.counted {
+		a.requestSizes[record.size] += record.requests - changes.counted
+		changes.counted = record.requests
 	}
 }
 
@@ -179,9 +186,9 @@ func (a *analyzer) finish() Analysis {
 	counts := make([]int64, len(a.records))
 	for object := range a.records {
 		if record := &a.records[object]; record.requests > 0 {
-			a.endStreak(record)
+			a.countSize(uint32(object))
 			counts[object] = record.requests
-			objectSizes[record.largest]++
+			objectSizes[a.changes[object].largest]++
 		}
 	}
 	counts = ranked(counts)

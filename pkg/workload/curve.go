@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"math/bits"
 	"slices"
 
 	"github.com/cachegrid/cachegrid/internal/engine/flat"
@@ -68,8 +67,8 @@ func LRUCurve(ctx context.Context, t trace.Trace, options CurveOptions) ([]Curve
 	if err := checkRange("warmup", options.Warmup, 0, info.Requests-1); err != nil {
 		return nil, err
 	}
-	c := newCurveCounter(capacities, info, options.Warmup)
-	if err := t.Scan(ctx, replayColumns(info), c.observe); err != nil {
+	c, err := passOnce(ctx, t, capacities, options.Warmup)
+	if err != nil {
 		return nil, err
 	}
 	points := make([]CurvePoint, len(capacities))
@@ -140,79 +139,6 @@ func logSpaced(footprint int64) []int64 {
 		capacities = append(capacities, max(int64(math.Round(share*float64(footprint))), 1))
 	}
 	return capacities
-}
-
-type curveCounter struct {
-	stack      *stack
-	capacities []int64
-	// shorter[n] counts the capacities of fewer than n bits, to narrow the search.
-	shorter [65]int
-	warmup  int64 // what is left of it
-	largest int64 // of the sizes that entered the stack
-	// unbounded is the largest capacity of which the pass says nothing. Whether a
-	// lookup moves its object, and when a copy was fetched, depend on the capacity.
-	unbounded int64
-	lastTime  int64
-	requested sim.Volume
-	// firstHit[i] is what capacity i hits and no smaller one does. The last is what none does.
-	firstHit []sim.Volume
-}
-
-func newCurveCounter(capacities []int64, info trace.Info, warmup int64) *curveCounter {
-	c := &curveCounter{
-		stack: newStack(info.Objects), capacities: capacities, warmup: warmup, lastTime: info.LastTime,
-		firstHit: make([]sim.Volume, len(capacities)+1),
-	}
-	for _, capacity := range capacities {
-		for n := bits.Len64(uint64(capacity)) + 1; n < len(c.shorter); n++ {
-			c.shorter[n]++
-		}
-	}
-	return c
-}
-
-func (c *curveCounter) observe(batch *trace.Batch) error {
-	for i, ttl := range batch.TTLs {
-		if ttl > 0 && ttl <= c.lastTime-batch.Times[i] {
-			c.unbounded = math.MaxInt64
-		}
-	}
-	limit := c.capacities[len(c.capacities)-1]
-	for i, object := range batch.Objects {
-		if i%flat.TouchLength == 0 {
-			c.stack.touch(batch.Objects[i:min(i+flat.TouchLength, batch.Len())])
-		}
-		weight, operation := batch.Sizes[i], batch.Operation(i)
-		if weight > limit || operation != trace.OpRead && !c.leavesCopy(operation, object, weight) {
-			weight = 0
-		}
-		c.largest = max(c.largest, weight)
-		depth := c.stack.use(object, weight)
-		if operation == trace.OpLookup {
-			c.unbounded = max(c.unbounded, depth-1)
-		}
-		if !operation.IsRequest() {
-			continue
-		}
-		if c.warmup > 0 {
-			c.warmup--
-			continue
-		}
-		request := volumeOf(batch, i)
-		c.requested = plus(c.requested, request)
-		if depth > 0 {
-			n := bits.Len64(uint64(depth))
-			offset, _ := slices.BinarySearch(c.capacities[c.shorter[n]:c.shorter[n+1]], depth)
-			first := &c.firstHit[c.shorter[n]+offset]
-			*first = plus(*first, request)
-		}
-	}
-	return nil
-}
-
-// leavesCopy reports whether a large enough cache holds the object after an operation other than a read.
-func (c *curveCounter) leavesCopy(operation trace.Operation, object uint32, size int64) bool {
-	return operation == trace.OpWrite || operation == trace.OpLookup && c.stack.holds(object, size)
 }
 
 func volumeOf(batch *trace.Batch, i int) sim.Volume {

@@ -1,56 +1,67 @@
 package workload
 
 import (
+	"github.com/cachegrid/cachegrid/internal/engine/container"
 	"github.com/cachegrid/cachegrid/internal/engine/flat"
 )
 
-// fanout makes a node of the tree of sums one cache line.
-const fanout = 8
+// mostSlots keeps a slot's number to 32 bits.
+const mostSlots = 1<<32 - fanout
 
 // stack is the LRU stack of Mattson et al., for objects of any weight. Each
 // request takes the next slot, so depth is a sum of the weights in later slots.
+// It sums within a node of slots itself, and leaves the rest to a sumTree, through moves.
 //
 // A cache does not take back what it evicted when a stale copy frees space.
 // So the weight that an object gives up stays where it lay, as a hole, and
 // what is pushed later fills the highest holes first.
 type stack struct {
-	slots  []int    // by object; 0 if it is not in the stack
-	owners []uint32 // by slot
-	// sums[0] holds the weights by slot, and each further level the sums of the one below.
-	sums    [][]int64
+	slots   []uint32 // by object; 0 if it is not in the stack
+	owners  []uint32 // by slot
+	weights []int64  // by slot
 	next    int
 	holes   slotHeap
-	touched int64
+	moves   []move
 }
 
+// move takes a weight from one node to the last in use. Node 0 also stands for outside the stack.
+type move struct {
+	weight   int64
+	from, to uint32
+	// row is the request to whose depth the weight of the nodes after from belongs, or noRow.
+	row int32
+}
+
+const noRow = -1
+
 func newStack(objects int) *stack {
-	s := &stack{slots: flat.Make[int](objects), next: 1}
-	s.resize(objects + objects/2)
+	s := &stack{slots: flat.Make[uint32](objects), next: 1}
+	s.resize(2 * objects)
 	return s
 }
 
-// use moves an object to the top, or with a weight of 0 takes it out. It returns
-// the least capacity that held it until now, or 0 if none did at this weight.
-func (s *stack) use(object uint32, weight int64) (depth int64) {
-	if s.next == len(s.owners) {
-		s.compact()
-	}
-	slot := s.slots[object]
-	if slot != 0 && s.sums[0][slot] == weight {
+// hasRoomFor reports whether so many uses can come before compact.
+func (s *stack) hasRoomFor(uses int) bool { return s.next+uses <= len(s.owners) }
+
+// use moves an object to the top, or with a weight of 0 takes it out. It returns 0 if no capacity held the object at this
+// weight. Otherwise it returns the least that did, less what the row's move will add.
+func (s *stack) use(object uint32, weight int64, row int) (depth int64) {
+	slot := int(s.slots[object])
+	if slot != 0 && s.weights[slot] == weight {
+		depth = weight + sumAfter(s.weights, uint(slot))
 		if len(s.holes) == 0 || s.holes[0] < slot {
-			depth = s.lift(slot, weight)
+			s.shift(slot, weight, row)
 			s.push(object)
 			return depth
 		}
-		depth = s.depth(slot)
+		s.shift(slot, 0, row)
 	}
 	if slot != 0 {
 		s.slots[object] = 0
 		s.holes.push(slot)
 	}
 	if weight > 0 {
-		s.fillHoles(weight)
-		s.add(s.next, weight)
+		s.shift(0, s.fillHoles(weight), noRow)
 		s.push(object)
 	}
 	return depth
@@ -58,122 +69,87 @@ func (s *stack) use(object uint32, weight int64) (depth int64) {
 
 func (s *stack) holds(object uint32, weight int64) bool {
 	slot := s.slots[object]
-	return slot != 0 && s.sums[0][slot] == weight
+	return slot != 0 && s.weights[slot] == weight
 }
 
 func (s *stack) push(object uint32) {
-	s.slots[object], s.owners[s.next] = s.next, object
+	s.slots[object], s.owners[s.next] = uint32(s.next), object
 	s.next++
 }
 
-func (s *stack) add(slot int, weight int64) {
-	for _, level := range s.sums {
-		level[slot] += weight
-		slot /= fanout
-	}
+// shift moves weight from a slot to the next free one.
+func (s *stack) shift(slot int, weight int64, row int) {
+	s.weights[slot] -= weight
+	s.weights[s.next] += weight
+	s.moves = append(s.moves, move{weight, uint32(slot) / fanout, uint32(s.next) / fanout, int32(row)})
 }
 
-func (s *stack) depth(slot int) int64 {
-	depth := s.sums[0][slot]
-	for _, level := range s.sums {
-		depth += sumAfter(level, uint(slot))
-		slot /= fanout
-	}
-	return depth
-}
-
-// lift moves a slot's weight to the next free one, and returns its former
-// depth. Above the node that the two share, nothing changes.
-func (s *stack) lift(slot int, weight int64) int64 {
-	depth, from, to := weight, uint(slot), uint(s.next)
-	for k := 0; from != to; k, from, to = k+1, from/fanout, to/fanout {
-		level := s.sums[k]
-		depth += sumAfter(level, from)
-		level[from] -= weight
-		level[to] += weight
-	}
-	return depth
-}
-
-// laterSiblings[i] masks the children after child i.
-var laterSiblings = func() (masks [fanout][fanout]int64) {
-	for i := range fanout {
-		for later := i + 1; later < fanout; later++ {
-			masks[i][later] = -1
-		}
-	}
-	return masks
-}()
-
-// sumAfter adds up i's later siblings. A loop of varying length would be mispredicted.
-func sumAfter(level []int64, i uint) int64 {
-	n, m := (*[fanout]int64)(level[i-i%fanout:]), &laterSiblings[i%fanout]
-	return n[1]&m[1] + n[2]&m[2] + n[3]&m[3] + n[4]&m[4] + n[5]&m[5] + n[6]&m[6] + n[7]&m[7]
-}
-
-func (s *stack) fillHoles(weight int64) {
+// fillHoles returns the weight for which no hole is left.
+func (s *stack) fillHoles(weight int64) int64 {
 	for weight > 0 && len(s.holes) > 0 {
 		hole := s.holes[0]
-		filled := min(weight, s.sums[0][hole])
-		s.add(hole, -filled)
-		if weight -= filled; s.sums[0][hole] == 0 {
+		filled := min(weight, s.weights[hole])
+		s.shift(hole, filled, noRow)
+		if weight -= filled; s.weights[hole] == 0 {
 			s.holes.pop()
 		}
 	}
+	return weight
 }
 
-// compact closes the empty slots and joins adjacent holes, so that slots follow objects and not requests.
-func (s *stack) compact() {
-	weights, end := s.sums[0], s.next
+// compact closes the empty slots and joins adjacent holes, so that slots follow objects and not requests. It makes room for so many uses.
+func (s *stack) compact(uses int) {
+	weights, end := s.weights, s.next
 	isHole := make([]bool, end)
 	for _, hole := range s.holes {
 		isHole[hole] = true
 	}
-	s.next, s.holes = 1, s.holes[:0]
-	for slot, weight := range weights[:end] {
-		if weight == 0 {
+	next, lastHole := 1, -1
+	for slot := 1; slot < end; slot++ {
+		weight := weights[slot]
+		if weights[slot] = 0; isHole[slot] && lastHole == next-1 {
+			weights[lastHole] += weight
 			continue
+		} else if isHole[slot] {
+			lastHole = next
 		}
-		weights[slot] = 0
-		switch {
-		case !isHole[slot]:
-			s.push(s.owners[slot])
-		case len(s.holes) == 0 || s.holes[0] != s.next-1:
-			s.holes.push(s.next)
-			s.next++
-		}
-		weights[s.next-1] += weight
+		weights[next], s.owners[next], isHole[next] = weight, s.owners[slot], isHole[slot]
+		next += int(flat.OneIf(weight != 0))
 	}
-	s.resize(max(2*s.next, end))
+	s.next, s.holes = next, s.holes[:0]
+	for slot := 1; slot < next; slot++ {
+		if isHole[slot] {
+			s.holes.push(slot)
+		} else {
+			s.slots[s.owners[slot]] = uint32(slot)
+		}
+	}
+	s.resize(max(next+next/2, next+uses, len(s.owners)))
 }
 
-// resize makes room for at least so many slots, and rebuilds the sums.
+// resize makes room for at least so many slots.
 func (s *stack) resize(slots int) {
-	for k := 0; k == 0 || slots > 1; k++ {
-		slots = max(slots+fanout-1, 2*fanout-1) / fanout
-		if k == len(s.sums) {
-			s.sums = append(s.sums, nil)
-		}
-		s.sums[k] = flat.Grow(s.sums[k], slots*fanout)
-		if k > 0 {
-			clear(s.sums[k])
-			for i, sum := range s.sums[k-1] {
-				s.sums[k][i/fanout] += sum
-			}
-		}
-	}
-	s.owners = flat.Grow(s.owners, len(s.sums[0]))
+	slots = min(wholeNodes(slots), mostSlots)
+	s.weights, s.owners = flat.Grow(s.weights, slots), flat.Grow(s.owners, slots)
 }
 
-// touch warms the processor's cache for uses that are about to come.
-func (s *stack) touch(objects []uint32) {
-	weights, above := s.sums[0], s.sums[min(1, len(s.sums)-1)]
-	var sum int64
-	for _, object := range objects {
-		slot := uint(s.slots[object])
-		sum += weights[slot] + above[slot/fanout]
+// nodes returns a tree of the weights as they are now.
+func (s *stack) nodes() sumTree {
+	return newSumTree(len(s.weights)/fanout, func(node int) (sum int64) {
+		for _, weight := range s.weights[node*fanout:][:fanout] {
+			sum += weight
+		}
+		return sum
+	})
+}
+
+// prefetch is called at each request whose place among objects is a multiple of container.Lookahead.
+func (s *stack) prefetch(objects []uint32, at int) {
+	if at == 0 {
+		flat.Prefetch(s.slots, objects[:min(len(objects), 2*container.Lookahead)])
 	}
-	s.touched = sum
+	flat.Prefetch(s.slots, container.Ahead(objects, at+2*container.Lookahead))
+	flat.PrefetchVia(s.weights, flat.Everywhere, s.slots, container.Ahead(objects, at+container.Lookahead))
 }
 
 // slotHeap has its highest slot first. Package heap would allocate at each push.

@@ -3,13 +3,13 @@ package ingest
 import (
 	"context"
 	"fmt"
-	"slices"
 
 	"github.com/dustin/go-humanize"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
 	"github.com/cachegrid/cachegrid/internal/cluster/memory"
+	"github.com/cachegrid/cachegrid/internal/engine/flat"
 	"github.com/cachegrid/cachegrid/internal/logs/logfile"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
@@ -18,8 +18,6 @@ const (
 	maxWaitingJobs = 64
 	// callBytes is for the blocks and shards that any call has in flight.
 	callBytes = 32 << 20
-	// bytesPerKey is the reader's peak for an object, a client or a host, which comes as its tables double.
-	bytesPerKey = 128
 	// bytesPerSource is for the blocks that are parsed ahead of a merge.
 	bytesPerSource = 1 << 20
 )
@@ -81,15 +79,13 @@ func readWithin(ctx context.Context, budget *memory.Budget, sources []trace.Sour
 		}
 		return window.Release, nil
 	})
-	var highest [3]int64
-	return trace.Read(ctx, sources, options, func(batch *trace.Batch) error {
-		for i, ids := range [...][]uint32{batch.Objects, batch.Clients, batch.Hosts} {
-			if len(ids) > 0 {
-				highest[i] = max(highest[i], int64(slices.Max(ids)))
-			}
-		}
-		if err := grow(ctx, share, fixed+bytesPerKey*(highest[0]+highest[1]+highest[2])); err != nil {
-			return fmt.Errorf("after %d objects: %w", highest[0]+1, err)
+	var tables flat.Arena
+	rows := 0
+	return trace.Read(flat.WithArena(ctx, &tables), sources, options, func(batch *trace.Batch) error {
+		// The margin is for the tables' next growth.
+		rows += batch.Len()
+		if err := grow(ctx, share, fixed+tables.Bytes()/2*3); err != nil {
+			return fmt.Errorf("after %d requests: %w", rows, err)
 		}
 		return emit(batch)
 	})

@@ -19,7 +19,7 @@ import (
 )
 
 // oneCell is a budget with room for one cell on the test's trace, and not for two.
-var oneCell = simulator.Config{Slots: 4, MemoryBytes: 50 << 20, TraceCacheBytes: 1 << 20}
+var oneCell = simulator.Config{Slots: 4, MemoryBytes: 26 << 20, TraceCacheBytes: 1 << 20}
 
 // loseWorkers has workers die on the only cell in the queue, and leaves it there.
 func loseWorkers(t *testing.T, c *testcluster.Cluster, count int) {

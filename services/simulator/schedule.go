@@ -8,7 +8,6 @@ import (
 
 	"golang.org/x/sync/semaphore"
 
-	"github.com/cachegrid/cachegrid/internal/cluster/memory"
 	"github.com/cachegrid/cachegrid/internal/cluster/store"
 )
 
@@ -20,7 +19,7 @@ const (
 	// others with it. One loss is more often the machine's doing.
 	lostWorkersForSolitude = 2
 	// collectAbove is the size of a cell whose garbage must go before its memory is promised to the next.
-	collectAbove = 128 << 20
+	collectAbove = 48 << 20
 )
 
 // Run replays cells until ctx ends. Then it hands back those it holds, and returns nil.
@@ -34,7 +33,6 @@ func (s *Service) Run(ctx context.Context) error {
 	defer running.Wait()
 	s.config.Logger.Info("taking cells", "name", s.config.Name, "slots", s.config.Slots, "memory", s.config.MemoryBytes)
 
-	forCells := s.forCells.Total()
 	slots := semaphore.NewWeighted(int64(s.config.Slots))
 	freed := make(chan struct{}, 1)
 	for slots.Acquire(ctx, 1) == nil {
@@ -42,31 +40,21 @@ func (s *Service) Run(ctx context.Context) error {
 		if claim == nil {
 			break
 		}
-		estimate := memory.OfCell(claim.Task.GetCell(), store.InfoOf(claim.Task.GetShards()))
-		need := min(estimate, forCells)
-		if claim.LostWorkers >= lostWorkersForSolitude && claim.LostWorkers < maxLostWorkers && !claim.Finished {
-			need = forCells
-		}
-		share := s.forCells.Share()
-		if !share.TryGrow(need) {
+		reserved := s.reserve(claim, claim.LostWorkers >= lostWorkersForSolitude && claim.LostWorkers < maxLostWorkers && !claim.Finished)
+		if reserved == nil {
 			// It stays at the head of the queue: an idle worker takes it, or this one once it has room.
 			queue.PutBack(claim)
 			slots.Release(1)
 			pause(ctx, pauseWhenFull, freed)
 			continue
 		}
-		if estimate > forCells {
-			s.config.Logger.Info("running a cell alone, as it may need more than the budget", "estimate", estimate, "budget", forCells)
-		}
 		s.metrics.running.Inc()
-		s.metrics.reserved.Add(float64(need))
 		running.Go(func() {
-			if s.work(ctx, claim, estimate > forCells); estimate > collectAbove {
+			if s.work(ctx, claim, reserved); reserved.bytes > collectAbove {
 				runtime.GC()
 			}
 			s.metrics.running.Dec()
-			s.metrics.reserved.Sub(float64(need))
-			share.Release()
+			reserved.release()
 			slots.Release(1)
 			select {
 			case freed <- struct{}{}:

@@ -52,6 +52,7 @@ type Service struct {
 	traces  *tracecache.Cache
 	// forCells is the memory that the trace cache leaves.
 	forCells *memory.Budget
+	crowding crowding
 	parse    func(spec string) (policy.Policy, error)
 }
 

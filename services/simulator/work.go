@@ -28,8 +28,8 @@ const (
 
 var errExperimentOver = errors.New("the experiment is over")
 
-// work sees a claimed cell through to an outcome, or gives it up. An oversized cell may take more than the budget.
-func (s *Service) work(worker context.Context, claim *store.Claim, oversized bool) {
+// work sees a claimed cell through to an outcome, or gives it up.
+func (s *Service) work(worker context.Context, claim *store.Claim, reserved *reservation) {
 	logger := s.config.Logger.With("experiment", claim.Task.GetExperiment(), "cell", claim.Task.GetCell().GetIndex())
 	ctx, stop := context.WithCancelCause(worker)
 	var heartbeats sync.WaitGroup
@@ -46,7 +46,7 @@ func (s *Service) work(worker context.Context, claim *store.Claim, oversized boo
 				}
 			})
 	})
-	outcome, err := s.try(ctx, claim, oversized)
+	outcome, err := s.try(ctx, claim, reserved)
 	if outcome != nil {
 		err = claim.Finish(ctx, outcome)
 	}
@@ -66,7 +66,7 @@ func (s *Service) work(worker context.Context, claim *store.Claim, oversized boo
 		logger.Debug("cell finished", "policy", outcome.GetPolicy(), "size", outcome.GetSize(), "elapsed", outcome.GetElapsed().AsDuration())
 	case err == nil, errors.Is(err, errExperimentOver):
 		err = claim.Dismiss()
-	case worker.Err() != nil:
+	case worker.Err() != nil, errors.Is(err, errCrowdedOut):
 		s.metrics.handedBack.Inc()
 		err = claim.HandBack(worker, 0)
 	default:
@@ -92,7 +92,7 @@ func (s *Service) checkWanted(ctx context.Context, claim *store.Claim) error {
 
 // try returns the cell's outcome, or nil if it has one already. An error is
 // not the cell's fault: another try may succeed.
-func (s *Service) try(ctx context.Context, claim *store.Claim, oversized bool) (*cachegridv1.Cell, error) {
+func (s *Service) try(ctx context.Context, claim *store.Claim, reserved *reservation) (*cachegridv1.Cell, error) {
 	if err := s.checkWanted(ctx, claim); claim.Finished || err != nil {
 		return nil, err
 	}
@@ -109,11 +109,8 @@ func (s *Service) try(ctx context.Context, claim *store.Claim, oversized bool) (
 	if claim.LostWorkers > 0 {
 		s.metrics.retries.Inc()
 	}
-	if oversized {
-		watched, stop := memory.Watch(ctx)
-		defer stop()
-		ctx = watched
-	}
+	ctx, stop := reserved.follow(ctx)
+	defer stop()
 	start := time.Now()
 	result, err := s.replay(ctx, claim)
 	cell.Elapsed = durationpb.New(time.Since(start))
@@ -124,6 +121,8 @@ func (s *Service) try(ctx context.Context, claim *store.Claim, oversized bool) (
 	case errors.Is(context.Cause(ctx), memory.ErrNoRoom):
 		debug.FreeOSMemory() // or the next such cell would be blamed for these pages
 		err = context.Cause(ctx)
+	case errors.Is(context.Cause(ctx), errCrowdedOut):
+		return nil, errCrowdedOut
 	case ctx.Err() != nil, errors.Is(err, store.ErrUnavailable):
 		return nil, err
 	}

@@ -15,6 +15,7 @@ import (
 // commits are the releases, oldest first.
 var commits = []string{
 	"ecac0bd",
+	"ace7820",
 }
 
 // release is a released commit's source folder, and the program built from it.

@@ -2,9 +2,6 @@
 package memory
 
 import (
-	"os"
-	"runtime/debug"
-
 	"github.com/KimMachineGun/automemlimit/memlimit"
 
 	"github.com/cachegrid/cachegrid/internal/engine/rules"
@@ -28,22 +25,24 @@ func available() int64 {
 	return int64(total)
 }
 
-// LimitHeap makes the collector keep this process within a budget, unless
-// GOMEMLIMIT says otherwise. By itself it lets garbage grow as large as what is live.
-func LimitHeap(budget int64) {
-	if os.Getenv("GOMEMLIMIT") == "" {
-		debug.SetMemoryLimit(budget)
-	}
-}
-
 const (
-	// fixedBytes is for shards in flight, windows and tables of fixed size.
-	fixedBytes          = 32 << 20
+	// fixedBytes is for shards in flight and tables of fixed size.
+	fixedBytes = 32 << 20
+	// cellBytes is the same for a cell, which has only one scan under way.
+	cellBytes           = 16 << 20
 	bytesPerSpanRequest = 16
 )
 
-// OfCell bounds the memory that a cell's replay takes.
-func OfCell(cell *cachegridv1.Cell, info trace.Info) int64 {
+// CellNeed is the memory that a cell's replay takes.
+type CellNeed struct {
+	// Empty bounds it while the cache holds nothing, and Expected is a guess at what it comes to.
+	Empty, Expected int64
+	// Grows is true if the cache tells package holding what it needs beyond Empty. Otherwise Empty bounds all.
+	Grows bool
+}
+
+// OfCell returns what a cell needs.
+func OfCell(cell *cachegridv1.Cell, info trace.Info) CellNeed {
 	specs := []string{cell.GetResolvedPolicy()}
 	if len(cell.GetNodes()) > 0 {
 		specs = nil
@@ -53,12 +52,19 @@ func OfCell(cell *cachegridv1.Cell, info trace.Info) int64 {
 	}
 	total, info := ofOptions(cell, info)
 	// A node with no rules of its own may inherit its parent's expiry.
-	total += fixedBytes + rules.BytesPerObject*int64(info.Objects)*int64(max(len(specs)-1, 0))
+	total += cellBytes + rules.BytesPerObject*int64(info.Objects)*int64(max(len(specs)-1, 0))
+	need := CellNeed{Empty: total, Expected: total, Grows: len(specs) == 1 && cell.GetSample().GetRate() == 0}
+	empty, expected := int64(info.Objects), int64(info.Objects)
+	if need.Grows {
+		// Half of what would fit at the mean size, since the bytes for each are an upper bound.
+		empty, expected = 0, int64(float64(info.Objects)*min(float64(cell.GetCapacity())/float64(max(info.Footprint, 1)), 1)/2)
+	}
 	for _, text := range specs {
 		// A cell whose policy this build does not know fails before it allocates.
 		if spec, err := policy.Parse(text); err == nil {
-			total += spec.Memory(info) + bytesPerSpanRequest*cell.GetEntropySpan()
+			span := bytesPerSpanRequest * cell.GetEntropySpan()
+			need.Empty, need.Expected = need.Empty+span+spec.MemoryHolding(info, empty), need.Expected+span+spec.MemoryHolding(info, expected)
 		}
 	}
-	return total
+	return need
 }

@@ -37,7 +37,7 @@ func TestTreesAndSamplesStayWithinTheirEstimates(t *testing.T) {
 			t.Fatal(err)
 		}
 		runtime.ReadMemStats(&after)
-		if got, want := int64(after.TotalAlloc-before.TotalAlloc), OfCell(described, wide.Info())-fixedBytes+slack; got > want {
+		if got, want := int64(after.TotalAlloc-before.TotalAlloc), OfCell(described, wide.Info()).Empty-cellBytes+slack; got > want {
 			t.Errorf("%v takes %d bytes, and the estimate is %d", described, got, want)
 		}
 	}

@@ -2,17 +2,19 @@ package shard
 
 import (
 	"encoding/binary"
+	"math"
 	"math/bits"
 	"slices"
-	"unsafe"
+
+	"github.com/cachegrid/cachegrid/internal/engine/flat"
 )
 
 // A packed column is a header and then one little-endian number per request, of
 // 0 to 8 bytes: value = base + scale × number. Fixed widths let any run of
 // requests be read at memory speed.
 const (
-	columnHeaderBytes = 8 + 4 + 1 // base, scale, width
-	wordBytes         = 8         // numbers are read a word at a time, so a word of padding ends the shard
+	columnHeaderBytes = 8 + 4 + 1      // base, scale, width
+	wordBytes         = flat.WordBytes // numbers are read a word at a time, so a word of padding ends the shard
 )
 
 type integer interface{ ~uint8 | uint32 | int64 }
@@ -122,18 +124,20 @@ func readUnlessZero[T integer](c column, from, n int, out []T) []T {
 // readColumn returns n values from the one at from, in out's memory if it is large enough.
 func readColumn[T integer](c column, from, n int, out []T) []T {
 	out = slices.Grow(out[:0], n)[:n]
-	base, scale, width := c.base, c.scale, c.width
-	if width == 0 {
-		for i := range out {
-			out[i] = T(base)
-		}
+	if c.width > 0 {
+		flat.Unpack(out, c.data[from*c.width:], c.width, c.base, uint32(c.scale))
 		return out
 	}
-	data, mask := c.data[from*width:(from+n)*width+wordBytes], ^uint64(0)>>(64-8*width)
-	start := unsafe.Pointer(unsafe.SliceData(data)) //nolint:gosec // the bounds are checked once, above
 	for i := range out {
-		word := binary.LittleEndian.Uint64((*[wordBytes]byte)(unsafe.Add(start, i*width))[:])
-		out[i] = T(base + scale*int64(word&mask))
+		out[i] = T(c.base)
 	}
 	return out
+}
+
+// most bounds the values of a column that has none below 0. For any other it is the largest int64.
+func (c column) most() int64 {
+	if c.base < 0 || c.base >= 1<<62 || c.width > 5 || c.scale > 1e6 {
+		return math.MaxInt64
+	}
+	return c.base + c.scale<<(8*c.width)
 }

@@ -22,6 +22,7 @@ import (
 
 	"github.com/klauspost/compress/zstd"
 
+	"github.com/cachegrid/cachegrid/internal/engine/flat"
 	"github.com/cachegrid/cachegrid/pkg/trace"
 )
 
@@ -242,14 +243,16 @@ func (s *Shard) Read(batch *trace.Batch, from, n int, wanted trace.Columns) {
 	}
 }
 
+var allModelled = slices.Repeat([]bool{true}, MaxRequests)
+
 func (s *Shard) readDelays(batch *trace.Batch, from, n int, wanted trace.Columns) {
 	flags, residues, model := s.columns[modelled], s.columns[delays], s.prediction
-	if flags.isConstant(1) && residues.isConstant(0) && wanted&trace.Modelled == 0 {
+	if flags.isConstant(1) && residues.isConstant(0) {
 		out := slices.Grow(batch.Delays[:0], n)[:n]
-		for i, size := range batch.Sizes[:n] {
-			out[i] = model.delay(size)
+		flat.Scale(out, batch.Sizes, s.columns[sizes].most(), model.perByte, model.latency)
+		if batch.Delays, batch.Modelled = out, batch.Modelled[:0]; wanted&trace.Modelled != 0 {
+			batch.Modelled = append(batch.Modelled, allModelled[:n]...)
 		}
-		batch.Delays, batch.Modelled = out, batch.Modelled[:0]
 		return
 	}
 	batch.Delays = readColumn(flags, from, n, batch.Delays) // as scratch

@@ -50,6 +50,9 @@ func (h *Heap) Has(s Slot) bool { return int(s) < len(h.members) && h.members[s]
 // Key returns the key that s was last given.
 func (h *Heap) Key(s Slot) float64 { return h.members[s].Key }
 
+// Prefetch loads the ranks of some slots.
+func (h *Heap) Prefetch(slots []Slot) { flat.Prefetch(h.members, slots) }
+
 // PrefetchVia loads the ranks of some objects, whose slots should have been prefetched earlier.
 func (h *Heap) PrefetchVia(slots []Slot, objects []uint32) {
 	flat.PrefetchVia(h.members, flat.Everywhere, slots, objects)

@@ -24,6 +24,9 @@ func NewLRUStack(objects int, capacity int64) LRUStack {
 	return s
 }
 
+// Len is the number of objects.
+func (s *LRUStack) Len() int { return s.queue.Len() }
+
 // Reference moves an object, which must fit the capacity, to the top.
 func (s *LRUStack) Reference(object uint32, size int64) (hit Extent) {
 	if cell := s.queue.Find(object); cell != nil {

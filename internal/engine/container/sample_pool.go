@@ -3,6 +3,7 @@ package container
 import (
 	"math/bits"
 	"math/rand/v2"
+	"unsafe"
 
 	"github.com/cachegrid/cachegrid/internal/engine/flat"
 )
@@ -11,6 +12,8 @@ import (
 // share cache lines, and victims' places are refilled in no useful order.
 const sampleRun = 8
 
+const drawsAtOnce = 8
+
 // SamplePool holds the cached objects of a policy that draws its victims at
 // random. Unlike a table's, its entries have no holes, so every draw counts.
 type SamplePool[State any] struct {
@@ -18,22 +21,53 @@ type SamplePool[State any] struct {
 	places   []uint32 // by object: its index in entries; outdated for one that has left
 	Capacity int64    // for the policy to keep to
 	used     int64
-	Random   rand.PCG         // the policy may draw from it too
-	runs     [][]Entry[State] // scratch for Sample
-	touched  int64
+	source   rand.PCG
+	// Numbers are drawn a round early, so that the entries that they will pick can load meanwhile.
+	draws [2 * drawsAtOnce]uint64
+	drawn uint
+	reach int              // the entries that are read at a drawn place
+	runs  [][]Entry[State] // scratch for Sample
 }
+
+// PoolSource returns the random numbers of a pool with a seed.
+func PoolSource(seed uint64) rand.PCG { return *rand.NewPCG(seed, 0x73616d706c65) }
 
 // NewSamplePool returns an empty pool for ids below objects.
 func NewSamplePool[State any](objects int, capacity int64, seed uint64) SamplePool[State] {
-	return SamplePool[State]{
-		places:   flat.Make[uint32](objects),
-		Capacity: capacity,
-		Random:   *rand.NewPCG(seed, 0x73616d706c65),
+	p := SamplePool[State]{places: flat.Make[uint32](objects), Capacity: capacity, source: PoolSource(seed), reach: 1}
+	p.drawInto(p.draws[:drawsAtOnce])
+	p.drawInto(p.draws[drawsAtOnce:])
+	return p
+}
+
+// Draw returns the next random number.
+func (p *SamplePool[State]) Draw() uint64 {
+	at := p.drawn % uint(len(p.draws))
+	draw := p.draws[at]
+	if p.drawn++; p.drawn%drawsAtOnce == 0 {
+		p.drawInto(p.draws[at+1-drawsAtOnce:][:drawsAtOnce])
 	}
+	return draw
+}
+
+// drawInto prefetches a little more than the draws pick now, as the pool's length will change.
+func (p *SamplePool[State]) drawInto(draws []uint64) {
+	var places [drawsAtOnce * (sampleRun/2 + 1)]uint32
+	n := 0
+	for i := range draws {
+		draws[i] = p.source.Uint64()
+		for offset := 0; offset <= p.reach+1 && offset <= sampleRun; offset += 2 { // two entries fill a cache line
+			places[n], n = p.PlaceOf(draws[i])+uint32(offset), n+1
+		}
+	}
+	flat.Prefetch(p.Entries, places[:n])
 }
 
 // Used is the sum of the sizes.
 func (p *SamplePool[State]) Used() int64 { return p.used }
+
+// Len is the number of objects.
+func (p *SamplePool[State]) Len() int { return len(p.Entries) }
 
 // Find returns the object's entry, or nil.
 func (p *SamplePool[State]) Find(object uint32) *Entry[State] {
@@ -63,7 +97,10 @@ func (p *SamplePool[State]) Add(object uint32, size int64, state State) {
 }
 
 // Remove takes out one of the pool's entries.
-func (p *SamplePool[State]) Remove(e *Entry[State]) { p.RemoveAt(p.places[e.Object]) }
+func (p *SamplePool[State]) Remove(e *Entry[State]) {
+	// Its address says where it is, and places would be another cache miss.
+	p.RemoveAt(uint32((uintptr(unsafe.Pointer(e)) - uintptr(unsafe.Pointer(&p.Entries[0]))) / unsafe.Sizeof(*e))) //nolint:gosec // only addresses are read
+}
 
 // RemoveAt moves the last entry into the place that it frees.
 func (p *SamplePool[State]) RemoveAt(place uint32) {
@@ -95,22 +132,14 @@ func (p *SamplePool[State]) Sample(n int) [][]Entry[State] {
 		runs, n = append(runs, all), 0
 	}
 	for ; n > 0; n -= sampleRun {
-		start := int(p.PlaceOf(p.Random.Uint64()))
+		start := int(p.PlaceOf(p.Draw()))
 		end := start + min(n, sampleRun)
 		if end > len(all) {
 			runs, end = append(runs, all[:end-len(all)]), len(all)
 		}
 		runs = append(runs, all[start:end])
 	}
-	// Warming in a loop of its own keeps the most loads in flight. Two entries fill a cache line.
-	var sum int64
-	for _, run := range runs {
-		for i := 0; i < len(run); i += 2 {
-			sum += run[i].Size
-		}
-		sum += run[len(run)-1].Size
-	}
-	p.runs, p.touched = runs, sum
+	p.runs, p.reach = runs, sampleRun
 	return runs
 }
 

@@ -1,216 +1,206 @@
 package container
 
-import "github.com/cachegrid/cachegrid/internal/engine/flat"
+import (
+	"bytes"
+	"math/bits"
+	"unsafe"
 
-const (
-	leafLength = 32
-	fanout     = 16
-	// leafSlack is how many times more leaves than half-full ones would need are tolerated.
-	leafSlack = 8
+	"github.com/cachegrid/cachegrid/internal/engine/flat"
 )
 
-// nodePlace says which child of which branch a node is.
-type nodePlace struct{ branch, index uint32 }
+const (
+	leafLength = 56
+	fullLeaf   = leafLength - 1
+	// A slot's place is its leaf's number times leafStride, plus its cell.
+	leafStride = 64
+	fanout     = 16
+	// mostCells keeps every count to 31 bits.
+	mostCells = 1<<31 - 2
+)
 
+// sequenceLeaf is one cache line. Its slots lie apart and never move: only their ranks change.
 type sequenceLeaf struct {
-	nodePlace
-	length int
-	slots  [leafLength]Slot
+	ranks [leafLength]uint8 // by cell, from 1; 0 if it is free
+	taken uint64
 }
 
+// sequenceBranch is laid out as the assembly expects.
 type sequenceBranch struct {
-	nodePlace
-	length   int
-	counts   [fanout]uint32 // slots under each child
+	// starts count the cells before each child. After the last child they are one more than all the cells.
+	starts   [fanout]uint32
 	children [fanout]uint32 // leaves in the lowest branches, and otherwise branches
 }
 
-// Sequence is a row of slots that finds a slot's position, and inserts at
-// a position, in O(log n). It is a B-tree of counts. Nodes are never merged: the
-// tree is built anew once it is sparse, which costs a fraction of an insertion for each made.
+// Sequence is a row of slots that finds a slot's position, and inserts at a position, in O(log n).
+// It is a B-tree of counts, which change many at a time with no branch. Nodes are never merged,
+// and a popped slot leaves its cell behind, so the tree is built anew whenever it has become sparse.
 type Sequence struct {
 	leaves   []sequenceLeaf
+	slots    [][leafLength]Slot // by leaf
 	branches []sequenceBranch
-	leafOf   []uint32 // by slot
-	root     uint32
-	height   int // levels of branches
-	length   int
-	bottom   uint32 // a leaf with only empty ones below it
-	scratch  []Slot
+	// A node's parent is its branch's number times fanout, plus its index there.
+	leafParents, branchParents []uint32
+	places                     []uint32 // by slot
+	root                       uint32
+	height                     int // levels of branches
+	length, popped             int
+	// The bottom slot has this leaf and rank, unless the leaf has no such rank.
+	bottomLeaf uint32
+	bottomRank uint8
+	// The latest insertion is in the counts, but waits for its leaf to load. Its slot is None if there is none.
+	pending insertion
+	scratch []Slot
+	level   []subtree // scratch
+	// Forewarn, unless nil, is told of the slots that are likely to be popped soon.
+	Forewarn func([]Slot)
 }
 
-// NewSequence returns an empty sequence.
-func NewSequence() Sequence {
-	var q Sequence
-	q.clear()
+type insertion struct {
+	slot         Slot
+	leaf, before uint32
+}
+
+// NewSequence returns an empty sequence, with room for the slots up to a number. It grows for others.
+func NewSequence(slots int) Sequence {
+	q := Sequence{places: flat.Make[uint32](slots + 1)}
+	q.build(nil)
 	return q
 }
 
 // Len is the number of slots.
 func (q *Sequence) Len() int { return q.length }
 
-func (q *Sequence) clear() {
-	q.leaves = append(q.leaves[:0], sequenceLeaf{})
-	q.branches = append(q.branches[:0], sequenceBranch{length: 1})
-	q.root, q.height, q.length, q.bottom = 0, 1, 0, 0
+func (l *sequenceLeaf) length() uint8 { return uint8(bits.OnesCount64(l.taken)) }
+
+// shift adds 1 or -1 to every rank from the given one up.
+func (l *sequenceLeaf) shift(from uint8, by int64) {
+	const ones = 0x0101010101010101
+	w, toTop := (*[leafLength / 8]uint64)(unsafe.Pointer(&l.ranks)), uint64(0x80-from)*ones //nolint:gosec // the same bytes, as words
+	step := func(word uint64) uint64 { return word + (word+toTop)>>7&ones*uint64(by) }
+	w[0], w[1], w[2], w[3], w[4], w[5], w[6] = step(w[0]), step(w[1]), step(w[2]), step(w[3]), step(w[4]), step(w[5]), step(w[6])
 }
+
+func pairsOf(counts *[fanout]uint32) *[fanout / 2]uint64 {
+	return (*[fanout / 2]uint64)(unsafe.Pointer(counts)) //nolint:gosec // the same bytes, as words
+}
+
+// laterChildren[i] has a 1 for each child after i.
+var laterChildren = func() (all [fanout][fanout]uint32) {
+	for i := range all {
+		for later := i + 1; later < fanout; later++ {
+			all[i][later] = 1
+		}
+	}
+	return all
+}()
 
 // Remove takes out s, and returns how many slots were below it.
 func (q *Sequence) Remove(s Slot) int {
-	leaf := &q.leaves[q.leafOf[s]]
-	index := 0
-	for leaf.slots[index] != s {
-		index++
+	if s == q.pending.slot || q.places[s]/leafStride == q.pending.leaf {
+		q.settle()
 	}
-	q.cut(leaf, index)
-	below, up := uint32(index), leaf.nodePlace
-	for range q.height {
-		branch := &q.branches[up.branch]
-		branch.counts[up.index]--
-		for _, count := range branch.counts[:up.index] {
-			below += count
-		}
-		up = branch.nodePlace
-	}
-	return int(below)
+	node, cell := q.places[s]/leafStride, q.places[s]%leafStride
+	leaf, parent := &q.leaves[node], q.leafParents[node]
+	rank := leaf.ranks[cell]
+	leaf.shift(rank, -1)
+	leaf.ranks[cell], leaf.taken = 0, leaf.taken&^(1<<cell)
+	q.length--
+	return int(q.ascend(parent)) + int(rank) - 1 - q.popped
 }
 
-// PopBottom removes and returns the first slot of a tree that is not empty.
+// ascend takes one from the counts above a leaf, and returns the cells before that.
+func (q *Sequence) ascend(parent uint32) (before uint32) {
+	if flat.HasVectors {
+		return ascendByVectors(&q.branches[0], &q.branchParents[0], &laterChildren, q.height, parent)
+	}
+	for range q.height {
+		branch := &q.branches[parent/fanout]
+		before += branch.starts[parent%fanout]
+		for i, later := range pairsOf(&laterChildren[parent%fanout]) {
+			pairsOf(&branch.starts)[i] -= later
+		}
+		parent = q.branchParents[parent/fanout]
+	}
+	return before
+}
+
+// descend finds the leaf of the cell that has so many before it, and how many of those are in the leaf.
+// It adds grow, which is 0 or 1, to the counts on its way.
+func (q *Sequence) descend(before uint32, grow uint64) (node, inLeaf uint32) {
+	if flat.HasVectors {
+		return descendByVectors(&q.branches[0], q.height, q.root, before, grow)
+	}
+	const ones = 1<<32 + 1
+	node = q.root
+	for range q.height {
+		branch, toTop, later := &q.branches[node], uint64(1<<31-1-before)*ones, uint64(0)
+		pairs := pairsOf(&branch.starts)
+		for i, pair := range pairs {
+			isLater := (pair + toTop) >> 31 & ones
+			pairs[i], later = pair+isLater&-grow, later+isLater
+		}
+		child := (fanout - 1 - later - later>>32) % fanout
+		node, before = branch.children[child], before-branch.starts[child]
+	}
+	return node, before
+}
+
+// PopBottom removes and returns the first slot of a sequence that is not empty.
 func (q *Sequence) PopBottom() Slot {
-	if q.leaves[q.bottom].length == 0 {
-		q.bottom = q.root
-		for range q.height {
-			branch, i := &q.branches[q.bottom], 0
-			for branch.counts[i] == 0 {
-				i++
-			}
-			q.bottom = branch.children[i]
+	if q.bottomLeaf == q.pending.leaf || q.bottomRank > q.leaves[q.bottomLeaf].length() {
+		q.settle()
+	}
+	if q.bottomRank > q.leaves[q.bottomLeaf].length() {
+		leaf, before := q.descend(uint32(q.popped), 0)
+		if q.bottomLeaf, q.bottomRank = leaf, uint8(before+1); q.Forewarn != nil {
+			q.Forewarn(q.slots[leaf][:])
 		}
 	}
-	leaf := &q.leaves[q.bottom]
-	s, up := leaf.slots[0], leaf.nodePlace
-	q.cut(leaf, 0)
-	for range q.height {
-		branch := &q.branches[up.branch]
-		branch.counts[up.index]--
-		up = branch.nodePlace
-	}
+	cell := &q.slots[q.bottomLeaf][bytes.IndexByte(q.leaves[q.bottomLeaf].ranks[:], q.bottomRank)]
+	s := *cell
+	*cell, q.bottomRank, q.length, q.popped = None, q.bottomRank+1, q.length-1, q.popped+1
 	return s
 }
 
-func (q *Sequence) cut(leaf *sequenceLeaf, index int) {
-	copy(leaf.slots[index:], leaf.slots[index+1:leaf.length])
-	leaf.length--
-	q.length--
-}
-
-// Insert puts s where it has the given number of slots below it.
+// Insert puts s, which is not None, where it has the given number of slots below it.
 func (q *Sequence) Insert(s Slot, below int) {
-	if below == 0 {
-		q.bottom = 0 // the descent ends in the first leaf
+	if int(s) >= len(q.places) {
+		q.places = flat.Grow(q.places, int(s)+1)
 	}
-	node, index := q.root, uint32(below)
-	for range q.height {
-		branch, i := &q.branches[node], 0
-		for ; index > branch.counts[i]; i++ {
-			index -= branch.counts[i]
-		}
-		branch.counts[i]++
-		node = branch.children[i]
-	}
-	leaf := &q.leaves[node]
-	copy(leaf.slots[index+1:], leaf.slots[index:leaf.length])
-	leaf.slots[index] = s
-	leaf.length++
-	q.length++
-	if int(s) >= len(q.leafOf) {
-		q.leafOf = flat.Grow(q.leafOf, int(s)+1)
-	}
-	q.leafOf[s] = node
-	if leaf.length == leafLength {
-		q.splitLeaf(node)
-		if len(q.leaves) > leafSlack*q.length/(leafLength/2) {
-			q.rebuild()
-		}
+	earlier := q.pending
+	q.pending.leaf, q.pending.before = q.descend(uint32(below+q.popped), 1)
+	q.pending.slot, q.length = s, q.length+1
+	flat.PrefetchWhole(&q.leaves[q.pending.leaf])
+	if earlier.slot != None && q.put(earlier) {
+		q.settle()
+		q.splitIfFull(earlier.leaf)
 	}
 }
 
-func (q *Sequence) splitLeaf(node uint32) {
-	const half = leafLength / 2
-	sibling := uint32(len(q.leaves))
-	q.leaves = append(q.leaves, sequenceLeaf{length: half})
-	leaf := &q.leaves[node]
-	leaf.length = half
-	for i, s := range leaf.slots[half:] {
-		q.leaves[sibling].slots[i], q.leafOf[s] = s, sibling
-	}
-	q.adopt(leaf.nodePlace, sibling, half, 1)
-}
-
-// adopt adds sibling after the child at place, which gave it count slots. The lowest branches have level 1.
-func (q *Sequence) adopt(place nodePlace, sibling, count uint32, level int) {
-	branch, next := &q.branches[place.branch], place.index+1
-	copy(branch.counts[next+1:], branch.counts[next:branch.length])
-	copy(branch.children[next+1:], branch.children[next:branch.length])
-	branch.counts[place.index] -= count
-	branch.counts[next], branch.children[next] = count, sibling
-	branch.length++
-	q.claimChildren(place.branch, next, level)
-	if branch.length == fanout {
-		q.splitBranch(place.branch, level)
+func (q *Sequence) settle() {
+	if last := q.pending; last.slot != None {
+		q.pending.slot = None
+		q.put(last)
+		q.splitIfFull(last.leaf)
 	}
 }
 
-func (q *Sequence) splitBranch(node uint32, level int) {
-	const half = fanout / 2
-	if node == q.root {
-		q.root = uint32(len(q.branches))
-		q.height++
-		q.branches = append(q.branches, sequenceBranch{length: 1})
-		q.branches[q.root].counts[0], q.branches[q.root].children[0] = uint32(q.length), node
-		q.claimChildren(q.root, 0, q.height)
-	}
-	sibling := uint32(len(q.branches))
-	q.branches = append(q.branches, sequenceBranch{length: half})
-	lower, upper := &q.branches[node], &q.branches[sibling]
-	lower.length = half
-	copy(upper.children[:], lower.children[half:])
-	var moved uint32
-	for i, count := range lower.counts[half:] {
-		upper.counts[i] = count
-		moved += count
-	}
-	q.claimChildren(sibling, 0, level)
-	q.adopt(lower.nodePlace, sibling, moved, level+1)
+// put reports whether the leaf is now full. It then still has room for one more.
+func (q *Sequence) put(in insertion) (full bool) {
+	leaf := &q.leaves[in.leaf]
+	cell := uint32(bits.TrailingZeros64(^leaf.taken))
+	leaf.shift(uint8(in.before+1), 1)
+	leaf.ranks[cell], leaf.taken = uint8(in.before+1), leaf.taken|1<<cell
+	q.slots[in.leaf][cell], q.places[in.slot] = in.slot, in.leaf*leafStride+cell
+	return leaf.length() >= fullLeaf
 }
 
-// claimChildren tells a branch's children, from the given one on, where they are.
-func (q *Sequence) claimChildren(node, from uint32, level int) {
-	branch := &q.branches[node]
-	for i := from; int(i) < branch.length; i++ {
-		if level == 1 {
-			q.leaves[branch.children[i]].nodePlace = nodePlace{node, i}
-		} else {
-			q.branches[branch.children[i]].nodePlace = nodePlace{node, i}
-		}
+// Prefetch loads what Remove will read: the places of the far slots, and the leaves of the near ones, of which there may be 64.
+func (q *Sequence) Prefetch(far, near []Slot) {
+	flat.Prefetch(q.places, far)
+	var leaves [64]uint32
+	for i, s := range near {
+		leaves[i] = q.places[s] / leafStride
 	}
-}
-
-func (q *Sequence) rebuild() {
-	q.scratch = q.scratch[:0]
-	q.collect(q.root, q.height)
-	q.clear()
-	for below, s := range q.scratch {
-		q.Insert(s, below)
-	}
-}
-
-func (q *Sequence) collect(node uint32, level int) {
-	if level == 0 {
-		q.scratch = append(q.scratch, q.leaves[node].slots[:q.leaves[node].length]...)
-		return
-	}
-	for _, child := range q.branches[node].children[:q.branches[node].length] {
-		q.collect(child, level-1)
-	}
+	flat.Prefetch(q.leaves, leaves[:len(near)])
 }

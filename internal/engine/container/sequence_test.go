@@ -4,12 +4,23 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+
+	"github.com/cachegrid/cachegrid/internal/engine/flat"
 )
 
 // It grows until its branches split, and shrinks until it is built anew.
 func TestSequenceAgreesWithASlice(t *testing.T) {
-	const phase = 10_000
-	random, sequence := rand.New(rand.NewPCG(1, 2)), NewSequence()
+	had := flat.HasVectors
+	defer func() { flat.HasVectors = had }()
+	for _, flat.HasVectors = range []bool{had, false} {
+		sequenceAgrees(t)
+	}
+}
+
+func sequenceAgrees(t *testing.T) {
+	t.Helper()
+	const phase = 20_000
+	random, sequence := rand.New(rand.NewPCG(1, 2)), NewSequence(0)
 	var model []Slot
 	for step := range 4 * phase {
 		switch insertsInTen := []int{8, 2, 5, 6}[step/phase]; {

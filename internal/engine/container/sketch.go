@@ -1,6 +1,10 @@
 package container
 
-import "github.com/cachegrid/cachegrid/internal/engine/flat"
+import (
+	"encoding/binary"
+
+	"github.com/cachegrid/cachegrid/internal/engine/flat"
+)
 
 const (
 	sketchRows     = 4
@@ -10,7 +14,7 @@ const (
 )
 
 // sketchBlock is one cache line: four rows of 32 counters of four bits.
-type sketchBlock [2 * sketchRows]uint64
+type sketchBlock [16 * sketchRows]uint8
 
 // Sketch is a count-min sketch that keeps all of an object's counters in one block.
 type Sketch struct {
@@ -35,44 +39,44 @@ func sketchHash(object uint32) uint64 {
 	return hash ^ hash>>32
 }
 
-func (b *sketchBlock) counter(row, columns uint64) uint64 {
+// counter returns a row's byte for an object, and what takes its counter to the byte's upper half.
+func (b *sketchBlock) counter(row, columns uint64) (pair *uint8, toUpper uint8) {
 	column := columns >> (5 * row)
-	return b[2*row+column>>4&1] >> (column & 15 * 4) & sketchMaxCount
-}
-
-func (b *sketchBlock) least(columns uint64) uint64 {
-	return min(b.counter(0, columns), b.counter(1, columns), b.counter(2, columns), b.counter(3, columns))
-}
-
-// raise adds one to a row's counter if it equals least. A branch here could not be predicted.
-func (b *sketchBlock) raise(row, columns, least uint64) {
-	column := columns >> (5 * row)
-	isLeast := (b.counter(row, columns) - least - 1) >> 63
-	b[2*row+column>>4&1] += isLeast << (column & 15 * 4)
+	return &b[16*row+column>>1&15], [...]uint8{16, 1}[column&1]
 }
 
 // Estimate is never below an object's count, up to 15.
 func (s *Sketch) Estimate(object uint32) uint64 {
 	block, columns := s.locate(object)
-	return block.least(columns)
+	upper := func(row uint64) uint32 {
+		pair, toUpper := block.counter(row, columns)
+		return uint32(*pair * toUpper)
+	}
+	return uint64(min(upper(0), upper(1), upper(2), upper(3)) >> 4)
 }
 
 // Add counts a request. Only the least counters rise: the others overestimate already.
 func (s *Sketch) Add(object uint32) {
 	block, columns := s.locate(object)
-	if least := block.least(columns); least < sketchMaxCount {
-		block.raise(0, columns, least)
-		block.raise(1, columns, least)
-		block.raise(2, columns, least)
-		block.raise(3, columns, least)
-	}
+	p0, m0 := block.counter(0, columns)
+	p1, m1 := block.counter(1, columns)
+	p2, m2 := block.counter(2, columns)
+	p3, m3 := block.counter(3, columns)
+	c0, c1, c2, c3 := int32(*p0*m0), int32(*p1*m1), int32(*p2*m2), int32(*p3*m3)
+	// No branch here could be predicted. A counter rises if it is under the limit, and its 1 is the other factor.
+	limit := min(c0, c1, c2, c3, (sketchMaxCount-1)<<4)&0xf0 + 1<<4
+	*p0 += uint8((c0-limit)>>31) & (m0 ^ 17)
+	*p1 += uint8((c1-limit)>>31) & (m1 ^ 17)
+	*p2 += uint8((c2-limit)>>31) & (m2 ^ 17)
+	*p3 += uint8((c3-limit)>>31) & (m3 ^ 17)
 }
 
 // Halve ages every count, rounding down.
 func (s *Sketch) Halve() {
 	for i := range s.blocks {
-		for j := range s.blocks[i] {
-			s.blocks[i][j] = s.blocks[i][j] >> 1 & 0x7777777777777777
+		for at := 0; at < len(s.blocks[i]); at += 8 {
+			word := s.blocks[i][at:]
+			binary.LittleEndian.PutUint64(word, binary.LittleEndian.Uint64(word)>>1&0x7777777777777777)
 		}
 	}
 }

@@ -29,6 +29,7 @@ func Count(ctx context.Context, t trace.Trace) (Counts, error) {
 	return derived.Get(ctx, t, "correlation counts", func() (Counts, error) {
 		counts := flat.Make[int64](t.Info().Objects)
 		err := t.Scan(ctx, 0, func(batch *trace.Batch) error {
+			flat.Prefetch(counts, batch.Objects)
 			for _, object := range batch.Objects {
 				counts[object]++
 			}

@@ -34,3 +34,26 @@ func TestOneIf(t *testing.T) {
 		t.Errorf("got %d for true and %d for false", yes, no)
 	}
 }
+
+func TestAnArenaKeepsElementsAsItsArraysGrow(t *testing.T) {
+	var arena flat.Arena
+	var array [][3]int64
+	for n := 1; n < 1<<20; n *= 3 {
+		before := len(array)
+		array = flat.Extend(&arena, array, n)
+		if array[n-1] != [3]int64{} || before > 0 && array[before-1][2] != int64(before) {
+			t.Fatalf("at %d elements: the last is %v, and the last before %v", n, array[n-1], array[max(before-1, 0)])
+		}
+		if bytes := arena.Bytes(); bytes < 24*int64(n) || bytes > 4*24*int64(n) {
+			t.Fatalf("%d elements take %d bytes", n, bytes)
+		}
+		array[n-1][2] = int64(n)
+	}
+	other := flat.Extend(&arena, []byte(nil), 4<<20)
+	if flat.Release(&arena, array); arena.Bytes() > 2*int64(len(other)) {
+		t.Errorf("%d bytes are left for an array of %d", arena.Bytes(), len(other))
+	}
+	if arena.Free(); arena.Bytes() != 0 {
+		t.Errorf("%d bytes are left", arena.Bytes())
+	}
+}

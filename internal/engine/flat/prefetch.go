@@ -46,3 +46,11 @@ func PrefetchVia[T any](array []T, span Span, positions, indexes []uint32) {
 		prefetchVia(unsafe.Add(base, stride-1), stride, positions, indexes, span.Head, span.Length, span.Mask) // the first element's last byte
 	}
 }
+
+// prefetchAfter loads as many bytes again as data has, from its end on. Short runs of a long array come too seldom for the processor to see a pattern.
+func prefetchAfter(data []byte) {
+	const step = len(cacheLines) * lineBytes
+	for at := len(data); at < min(2*len(data), cap(data)); at += step {
+		prefetch(unsafe.Pointer(&data[:cap(data)][at]), lineBytes, cacheLines[:]) //nolint:gosec // a prefetch cannot fault
+	}
+}

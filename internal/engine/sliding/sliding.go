@@ -69,7 +69,7 @@ func weight(n int) int64 {
 
 // Add takes in the stream's next requests.
 func (m *Meter) Add(objects []uint32) {
-	flat.Touch(m.counts, objects)
+	flat.Prefetch(m.counts, objects)
 	for _, object := range objects {
 		if len(m.run) < m.span {
 			m.run = append(m.run, object)

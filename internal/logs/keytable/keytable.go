@@ -99,16 +99,16 @@ func (b *bucket) add(key Key, ordinal uint32) {
 
 // Table is a hash table with open addressing.
 type Table struct {
+	arena   *flat.Arena
 	buckets []bucket
 	// seed keeps any one input from crowding the buckets. Ids do not depend on it.
 	seed  uint64
-	shift uint8
 	count uint32
 }
 
-// New returns an empty table.
-func New() *Table {
-	return &Table{buckets: make([]bucket, firstBuckets), seed: rand.Uint64(), shift: uint8(bits.LeadingZeros64(firstBuckets - 1))}
+// New returns an empty table, which lasts as long as the arena.
+func New(arena *flat.Arena) *Table {
+	return &Table{arena: arena, buckets: flat.Extend[bucket](arena, nil, firstBuckets), seed: rand.Uint64()}
 }
 
 // Len returns the number of keys.
@@ -117,10 +117,16 @@ func (t *Table) Len() int { return int(t.count) }
 // home uses the hash's top bits, so that growing writes the new buckets in order.
 func (t *Table) home(key Key) uint64 {
 	x := (key.Low ^ t.seed) * 0x9e3779b97f4a7c15
-	return (x ^ x>>32) * 0xd6e8feb86659fd93 >> (t.shift & 63)
+	home, _ := bits.Mul64((x^x>>32)*0xd6e8feb86659fd93, uint64(len(t.buckets)))
+	return home
 }
 
-func (t *Table) after(i uint64) uint64 { return (i + 1) & uint64(len(t.buckets)-1) }
+func (t *Table) after(i uint64) uint64 {
+	if i++; i == uint64(len(t.buckets)) {
+		return 0
+	}
+	return i
+}
 
 // Keys are best prefetched so many at a time, and about so far ahead of their use.
 const (
@@ -130,12 +136,12 @@ const (
 
 // Prefetch starts to load the buckets of up to PrefetchLength keys.
 func (t *Table) Prefetch(keys []Key) {
-	var homes [PrefetchLength]uint32
+	var homes [2 * PrefetchLength]uint32
 	for i, key := range keys {
-		homes[i] = uint32(t.home(key))
+		home := uint32(t.home(key))
+		homes[2*i], homes[2*i+1] = home, home+1 // where a full bucket overflows
 	}
-	flat.Prefetch(t.buckets, homes[:len(keys)])
-	flat.Prefetch(t.buckets[1:], homes[:len(keys)]) // where a full bucket overflows
+	flat.Prefetch(t.buckets, homes[:2*len(keys)])
 }
 
 // IDs sets ids[i] to the ID of keys[i], prefetching as it goes.
@@ -178,19 +184,29 @@ func (t *Table) ID(key Key) uint32 {
 	}
 }
 
+// grow leaves the table half full. It gives the old buckets back as it goes, so the two are never whole at once.
 func (t *Table) grow() {
+	const step = 8 << 20 / 64 // buckets
 	old := t.buckets
-	t.buckets = flat.Make[bucket](2 * len(old))
-	t.shift--
-	for from := range old {
-		b := &old[from]
-		for slot := 0; slot < bucketSlots && b.ordinal[slot] != 0; slot++ {
-			key := Key{Low: b.low[slot], High: b.high[slot]}
-			i := t.home(key)
-			for t.buckets[i].full() {
-				i = t.after(i)
-			}
-			t.buckets[i].add(key, b.ordinal[slot])
+	defer flat.Release(t.arena, old)
+	t.buckets = flat.Extend[bucket](t.arena, nil, len(old)/2*3)
+	for from := 0; from < len(old); from += step {
+		part := old[from:min(from+step, len(old))]
+		flat.Populate(t.buckets[from/2*3 : (from+len(part))/2*3])
+		for i := range part {
+			t.reinsert(&part[i])
 		}
+		flat.Discard(part)
+	}
+}
+
+func (t *Table) reinsert(b *bucket) {
+	for slot := 0; slot < bucketSlots && b.ordinal[slot] != 0; slot++ {
+		key := Key{Low: b.low[slot], High: b.high[slot]}
+		i := t.home(key)
+		for t.buckets[i].full() {
+			i = t.after(i)
+		}
+		t.buckets[i].add(key, b.ordinal[slot])
 	}
 }

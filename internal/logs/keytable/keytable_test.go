@@ -4,11 +4,14 @@ import (
 	"math/rand/v2"
 	"testing"
 
+	"github.com/cachegrid/cachegrid/internal/engine/flat"
 	"github.com/cachegrid/cachegrid/internal/logs/keytable"
 )
 
 func TestTableAgreesWithAMap(t *testing.T) {
-	random, table, ids := rand.New(rand.NewPCG(1, 2)), keytable.New(), map[keytable.Key]uint32{}
+	arena := &flat.Arena{}
+	defer arena.Free()
+	random, table, ids := rand.New(rand.NewPCG(1, 2)), keytable.New(arena), map[keytable.Key]uint32{}
 	for range 200_000 {
 		// Keys that differ only in their high part share a bucket.
 		key := keytable.Key{Low: random.Uint64N(10_000) << 40, High: random.Uint32N(6)}

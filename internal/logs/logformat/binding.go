@@ -50,6 +50,25 @@ type binding struct {
 	stamp []byte
 	// digits is an array, so that copies of the binding do not share it.
 	digits [24]byte
+	// Lines in a row mostly have one time, and one of a few cache statuses.
+	lastTime   memo[int64]
+	cacheWords [8]memo[cacheWord]
+}
+
+type cacheWord struct {
+	status  CacheStatus
+	fetched bool
+}
+
+func (b *binding) cacheWord(text []byte) cacheWord {
+	if len(text) == 0 {
+		return cacheWord{}
+	}
+	m := &b.cacheWords[len(text)%len(b.cacheWords)]
+	if !m.knows(text) {
+		m.learn(text, cacheWord{cacheStatusOf(text), wasFetched(text)})
+	}
+	return m.meaning
 }
 
 // ungrouped returns a number without its thousands separators, and anything else as it is.
@@ -122,14 +141,15 @@ func (b *binding) fill(row [][]byte, entry *Entry) (err error) {
 	} else if isSquidCode(cache) {
 		entry.Outcome = squidOutcome(cache)
 	}
+	word := b.cacheWord(cache)
 	if len(cache) > 0 {
-		entry.Cache = cacheStatusOf(cache)
+		entry.Cache = word.status
 	}
 	if err := b.fillFreshnessAndPart(row, entry); err != nil {
 		return err
 	}
 	entry.Client = withoutPort(b.field(row, roleClient))
-	if b.has(roleDelay) && (!b.has(roleCache) || b.delayOnHits || wasFetched(cache) || b.delayIsOrigin && isAbsent(cache)) {
+	if b.has(roleDelay) && (!b.has(roleCache) || b.delayOnHits || word.fetched || b.delayIsOrigin && isAbsent(cache)) {
 		delay, u := b.ungrouped(b.field(row, roleDelay)), b.delayUnit
 		if b.wholeDelaysAreMilliseconds && isCount(delay) {
 			u = milliseconds
@@ -193,7 +213,14 @@ func (b *binding) time(row [][]byte) (int64, error) {
 		b.stamp = append(append(append(b.stamp[:0], b.field(row, roleDate)...), ' '), stamp...)
 		stamp = b.stamp
 	}
-	return b.clock.parse(stamp)
+	if !b.lastTime.knows(stamp) {
+		time, err := b.clock.parse(stamp)
+		if err != nil {
+			return 0, err
+		}
+		b.lastTime.learn(stamp, time)
+	}
+	return b.lastTime.meaning, nil
 }
 
 func (b *binding) size(row [][]byte) (int64, error) {

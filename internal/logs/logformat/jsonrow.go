@@ -19,6 +19,7 @@ type jsonField struct {
 // jsonLines reads one object a line, as a row with a column for each field that is wanted.
 type jsonLines struct {
 	walker jsonWalker
+	shape  jsonShape
 	// fields are those of the first lines. They are shared, and late ones are not.
 	fields, late map[string]*jsonField
 	// order is that of the last line, which the next nearly always follows. It spares the look-ups.
@@ -43,9 +44,19 @@ func newJSONLines(fields map[string]*jsonField, width int) *jsonLines {
 
 // split fills row, in which a field that the line lacks is nil.
 func (j *jsonLines) split(line []byte) bool {
+	if j.reset(); j.shape.usable && j.splitByShape(line) {
+		return true
+	}
+	j.reset()
+	j.shape.begin(line)
+	whole := j.walker.walk(bytes.TrimLeft(line, "[ \t"))
+	j.shape.usable = j.shape.usable && whole
+	return whole
+}
+
+func (j *jsonLines) reset() {
 	clear(j.row)
 	j.scratch, j.moreKeys, j.at, j.array, j.notice = j.scratch[:0], j.moreKeys[:0], 0, nil, ""
-	return j.walker.walk(bytes.TrimLeft(line, "[ \t"))
 }
 
 func (j *jsonLines) take(path, value []byte, further bool) {
@@ -58,13 +69,19 @@ func (j *jsonLines) take(path, value []byte, further bool) {
 		j.order[j.at] = j.find(path)
 	}
 	field := j.order[j.at]
-	if j.at++; field.column == absent {
+	j.at++
+	j.shape.add(field, j.walker.raw, j.walker.after, further)
+	j.put(field, value, true, further)
+}
+
+func (j *jsonLines) put(field *jsonField, value []byte, mayBeEscaped, further bool) {
+	if field.column == absent {
 		if field.notice != "" && !isAbsent(value) {
 			j.notice = field.notice
 		}
 		return
 	}
-	if bytes.IndexByte(value, '\\') >= 0 {
+	if mayBeEscaped && bytes.IndexByte(value, '\\') >= 0 {
 		start := len(j.scratch)
 		j.scratch = appendUnescaped(j.scratch, value)
 		value = j.scratch[start:]

@@ -16,6 +16,9 @@ type jsonWalker struct {
 	// further is true within an array, after its first element.
 	visit func(path, value []byte, further bool)
 	path  []byte
+	// While visit runs, raw is its value as written, and after the length of the text that follows.
+	raw   []byte
+	after int
 }
 
 // walk reports whether line is one whole object.
@@ -41,19 +44,26 @@ func (w *jsonWalker) value(text []byte, depth int, further bool) (rest []byte, o
 	case '"':
 		value, rest, ok = cutJSONString(text)
 	default:
-		// nginx writes nothing at all for an unquoted variable that is empty.
-		end := 0
-		for end < len(text) && text[end] != ',' && text[end] != '}' && text[end] != ']' {
-			end++
-		}
-		if value, rest, ok = trimSpace(text[:end]), text[end:], true; string(value) == "null" {
-			value = value[:0]
-		}
+		value, rest = cutJSONWord(text)
+		ok = true
 	}
 	if ok {
+		w.raw, w.after = text[:len(text)-len(rest)], len(rest)
 		w.visit(w.path, value, further)
 	}
 	return rest, ok
+}
+
+// cutJSONWord returns the value without quotes that text starts with. nginx writes nothing at all for one that is empty.
+func cutJSONWord(text []byte) (value, rest []byte) {
+	end := 0
+	for end < len(text) && text[end] != ',' && text[end] != '}' && text[end] != ']' {
+		end++
+	}
+	if value = trimSpace(text[:end]); string(value) == "null" {
+		value = value[:0]
+	}
+	return value, text[end:]
 }
 
 func (w *jsonWalker) members(text []byte, closer byte, depth int, further bool) (rest []byte, ok bool) {

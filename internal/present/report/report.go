@@ -67,8 +67,8 @@ type panel struct {
 	Charts []chart.Chart
 }
 
-// Gather reads the rest of what a report needs. The experiment may still be running.
-func Gather(ctx context.Context, api *client.Client, results *cachegridv1.GetResultsResponse, found *cachegridv1.Findings) (*Report, error) {
+// Gather reads the rest of what a report needs. The experiment may still be running, and studies may be nil.
+func Gather(ctx context.Context, api *client.Client, results *cachegridv1.GetResultsResponse, found *cachegridv1.Findings, studies Studies) (*Report, error) {
 	r := &Report{Experiment: results.GetExperiment(), results: results, found: found}
 	if findings.SeveralTraces(found) && findings.OneQuestion(found) {
 		r.Scores = found.GetScores()
@@ -96,7 +96,7 @@ func Gather(ctx context.Context, api *client.Client, results *cachegridv1.GetRes
 		}
 		if i >= mostTracesCharted {
 			t.Notes = append(t.Notes, fmt.Sprintf("Only the first %d traces or sets of rules have charts.", mostTracesCharted))
-		} else if err := t.gather(ctx, api, r.Experiment); err != nil {
+		} else if err := t.gather(ctx, api, r.Experiment, studies); err != nil {
 			return nil, err
 		}
 		r.Traces = append(r.Traces, t)
@@ -104,7 +104,7 @@ func Gather(ctx context.Context, api *client.Client, results *cachegridv1.GetRes
 	return r, nil
 }
 
-func (t *traceSection) gather(ctx context.Context, api *client.Client, experiment *cachegridv1.Experiment) error {
+func (t *traceSection) gather(ctx context.Context, api *client.Client, experiment *cachegridv1.Experiment, studies Studies) error {
 	if t.Measured == nil {
 		return nil
 	}
@@ -128,7 +128,7 @@ func (t *traceSection) gather(ctx context.Context, api *client.Client, experimen
 	if !t.Last {
 		return nil
 	}
-	return t.addWorkload(ctx, api)
+	return t.addWorkload(ctx, api, studies)
 }
 
 // Charts returns every chart, each with a name of its own.

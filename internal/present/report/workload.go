@@ -2,6 +2,7 @@ package report
 
 import (
 	"context"
+	"sync"
 
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
@@ -23,20 +24,59 @@ func (w *workload) OneTimerShare() float64 {
 	return float64(w.GetOneTimers()) / float64(w.GetObjects())
 }
 
+// Studies are the workloads of traces, by id. They depend on no cell, so they can be made while the cells run.
+type Studies map[string]study
+
+type study struct {
+	analysis func() (*cachegridv1.AnalyzeTraceResponse, error)
+	model    func() (*cachegridv1.FitModelResponse, error)
+}
+
+// Study starts on the traces that a report would chart, one at a time. It goes on until they are done or ctx ends.
+func Study(ctx context.Context, api *client.Client, traces []*cachegridv1.Trace) Studies {
+	studies, charted := Studies{}, traces[:min(len(traces), mostTracesCharted)]
+	for _, t := range charted {
+		studies[t.GetId()] = newStudy(ctx, api, t.GetId())
+	}
+	go func() {
+		for _, t := range charted {
+			// Each keeps its result, and any error, for addWorkload.
+			_, _ = studies[t.GetId()].analysis()
+			_, _ = studies[t.GetId()].model()
+		}
+	}()
+	return studies
+}
+
+func newStudy(ctx context.Context, api *client.Client, trace string) study {
+	return study{
+		analysis: sync.OnceValues(func() (*cachegridv1.AnalyzeTraceResponse, error) {
+			return client.Stream(ctx, api.AnalyzeTrace, &cachegridv1.AnalyzeTraceRequest{Trace: trace}, nil)
+		}),
+		// The shortest history is the quickest fit, and popularity does not depend on it.
+		model: sync.OnceValues(func() (*cachegridv1.FitModelResponse, error) {
+			return client.Stream(ctx, api.FitModel, &cachegridv1.FitModelRequest{Trace: trace, History: 1}, nil)
+		}),
+	}
+}
+
 // addWorkload leaves a note where the trace cannot be had, for the figures stand without it.
-func (t *traceSection) addWorkload(ctx context.Context, api *client.Client) error {
+func (t *traceSection) addWorkload(ctx context.Context, api *client.Client, studies Studies) error {
 	if t.Stored == nil {
 		t.Notes = append(t.Notes, "The trace is deleted or out of reach, so its workload and the way it was read are not shown.")
 		return nil
 	}
-	analyzed, err := client.Stream(ctx, api.AnalyzeTrace, &cachegridv1.AnalyzeTraceRequest{Trace: t.GetTrace()}, nil)
+	own, started := studies[t.GetTrace()]
+	if !started {
+		own = newStudy(ctx, api, t.GetTrace())
+	}
+	analyzed, err := own.analysis()
 	if err != nil {
 		return t.excuse("The workload", err)
 	}
 	w := &workload{Analysis: analyzed.GetAnalysis()}
 	t.Workload = w
-	// The shortest history is the quickest fit, and popularity does not depend on it.
-	fitted, err := client.Stream(ctx, api.FitModel, &cachegridv1.FitModelRequest{Trace: t.GetTrace(), History: 1}, nil)
+	fitted, err := own.model()
 	if err == nil {
 		w.Charts = append(w.Charts, popularity(fitted.GetModel()))
 	} else if err := t.excuse("Popularity", err); err != nil {

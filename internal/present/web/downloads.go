@@ -107,7 +107,7 @@ func (h *handler) prepare(ctx context.Context, file string, request *cachegridv1
 	if err != nil {
 		return nil, err
 	}
-	gathered, err := report.Gather(ctx, h.api, results, found.GetFindings())
+	gathered, err := report.Gather(ctx, h.api, results, found.GetFindings(), nil)
 	if err != nil {
 		return nil, err
 	}

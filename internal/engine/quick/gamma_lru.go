@@ -1,0 +1,75 @@
+package quick
+
+import (
+	"github.com/cachegrid/cachegrid/internal/engine/container"
+	"github.com/cachegrid/cachegrid/internal/engine/flat"
+)
+
+// gammaLRU needs no table: an object's slot in the ranking is its id plus 1.
+type gammaLRU struct {
+	ranking        container.Sequence
+	sizes          []uint32 // by slot
+	cached         []uint64 // a bit for each slot
+	share          func(n int) int
+	room, capacity int64
+	mostCached     int
+}
+
+// NewGammaLRU returns the special path of gamma-lru. Share is ⌈γn⌉.
+func NewGammaLRU(objects int, capacity int64, share func(n int) int) Policy {
+	g := &gammaLRU{
+		ranking: container.NewSequence(objects), sizes: flat.Make[uint32](objects + 1), cached: flat.Make[uint64](objects/64 + 1),
+		share: share, room: capacity, capacity: capacity,
+	}
+	g.ranking.Forewarn = func(victims []container.Slot) { flat.Prefetch(g.sizes, victims) }
+	return g
+}
+
+func (g *gammaLRU) used() int64               { return g.capacity - g.room }
+func (g *gammaLRU) has(s container.Slot) bool { return g.cached[s/64]>>(s%64)&1 != 0 }
+
+func (g *gammaLRU) memory() int64 {
+	const bytesPerCached = 80
+	g.mostCached = max(g.mostCached, g.ranking.Len())
+	return bytesPerCached * int64(g.mostCached)
+}
+
+func (g *gammaLRU) prefetch(far, near []uint32) {
+	var slots [2][runLength]container.Slot
+	var counts [2]int64
+	for stage, objects := range [...][]uint32{far, near} {
+		for _, object := range objects {
+			slots[stage][counts[stage]%runLength] = object + 1
+			counts[stage] += flat.OneIf(g.has(object + 1))
+		}
+	}
+	g.ranking.Prefetch(slots[0][:counts[0]], slots[1][:counts[1]])
+}
+
+func (g *gammaLRU) serve(r run) {
+	sizes, hits := r.sizes[:len(r.objects)], r.hits[:len(r.objects)]
+	for i, object := range r.objects {
+		s, size := object+1, sizes[i]
+		if hits[i] = g.has(s); hits[i] {
+			below := g.ranking.Remove(s)
+			g.ranking.Insert(s, below+g.share(g.ranking.Len()-below))
+		} else if size <= g.capacity {
+			for size > g.room {
+				g.release(g.ranking.PopBottom())
+			}
+			g.sizes[s], g.cached[s/64], g.room = uint32(size), g.cached[s/64]|1<<(s%64), g.room-size
+			g.ranking.Insert(s, g.share(g.ranking.Len()+1)-1)
+		}
+	}
+}
+
+func (g *gammaLRU) release(s container.Slot) {
+	g.cached[s/64], g.room = g.cached[s/64]&^(1<<(s%64)), g.room+int64(g.sizes[s])
+}
+
+func (g *gammaLRU) drop(object uint32) {
+	if s := object + 1; g.has(s) {
+		g.ranking.Remove(s)
+		g.release(s)
+	}
+}
