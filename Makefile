@@ -86,12 +86,16 @@ check-generated: generate ## Fail if the generated code is not current
 	@git diff --stat --exit-code -- $(GENERATED) && test -z "$$(git ls-files --others -- $(GENERATED))" \
 		|| { echo "Generated code is not current: run make generate, and commit the result."; exit 1; }
 
+# The source of the first release, where test/released also keeps it.
+RELEASED := bin/released/ecac0bd
+
 # CACHESIM names the peer's program. BENCH is a pattern that picks some of the benchmarks.
 BENCH ?= .
 bench: export CACHEGRID_WORKLOAD ?= $(abspath $(wildcard ../shared/bench/mktrace.go))
 bench: export CACHEGRID_TRACES ?= $(abspath $(wildcard ../shared/traces))
 bench: ## Measure speed and memory (BENCH, CACHESIM)
-	go test ./test/bench -v -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 2h
+	-$(MAKE) $(RELEASED) && $(MAKE) -C $(RELEASED) build # without the git history, one comparison is left out
+	CACHEGRID_FIRST_RELEASE=$$(ls $(abspath $(RELEASED))/bin/cachegrid 2>/dev/null) go test ./test/bench -v -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 2h
 
 reproduce: build ## Print tables 3 and 4 of Psounis et al. beside ours
 	go run ./test/reproduce bin/cachegrid
@@ -118,8 +122,6 @@ test-manifests: ## Check the Kubernetes manifests; needs openssl
 ROUNDS ?= 20
 SEED   ?= 1
 TEST_IMAGE ?= cachegrid-test
-# The source of the release to upgrade from, where test/released also keeps it.
-RELEASED := bin/released/ecac0bd
 # It pulls no image.
 test-cluster: $(RELEASED) ## Run a cluster through faults and an upgrade (ROUNDS, SEED); needs Docker, openssl and the git history
 	$(MAKE) image IMAGE=$(TEST_IMAGE)

@@ -79,6 +79,9 @@ func BenchmarkIngest(b *testing.B) {
 	stored, seconds := c.importFile(workload(b, "oracle", standardRequests))
 	atLeast("ingest: million oracleGeneral records a second", standardRequests/seconds/1e6, 15, "")
 	atMost("ingest: bytes stored per request", float64(stored.GetStoredBytes())/standardRequests, 8, "")
+	atMost("ingest: peak bytes for each object, all told", peakMegabytes(b, c.ingest)*1e6/float64(stored.GetObjects()), 50, "")
+	_, seconds = c.importFile(nginxLog(b))
+	atLeast("ingest: million nginx JSON lines a second", jsonLines/seconds/1e6, 2.5, "")
 	_, seconds = c.importFile(workload(b, "squid", squidLines))
 	atLeast("ingest: million Squid lines a second", squidLines/seconds/1e6, 3, "")
 }

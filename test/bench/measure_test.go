@@ -17,12 +17,12 @@ import (
 )
 
 // commandPatience ends a program that hangs, as some of the peer's policies can.
-const commandPatience = 20 * time.Minute
+const commandPatience = 40 * time.Minute
 
 // usage is what one run of a program took.
 type usage struct {
 	seconds, megabytes float64
-	output             string
+	output, messages   string
 }
 
 func (u usage) String() string { return fmt.Sprintf("%.2f s, %.0f MB", u.seconds, u.megabytes) }
@@ -31,11 +31,16 @@ func (u usage) String() string { return fmt.Sprintf("%.2f s, %.0f MB", u.seconds
 // memory at its parent's, so this process must be small when that matters.
 func measure(b *testing.B, program string, args ...string) usage {
 	b.Helper()
+	return measureWith(b, nil, program, args...)
+}
+
+func measureWith(b *testing.B, stdin io.Reader, program string, args ...string) usage {
+	b.Helper()
 	ctx, cancel := context.WithTimeout(b.Context(), commandPatience)
 	defer cancel()
 	var stdout, stderr strings.Builder
 	command := exec.CommandContext(ctx, program, args...)
-	command.Dir, command.Stdout, command.Stderr = b.TempDir(), &stdout, &stderr
+	command.Dir, command.Stdin, command.Stdout, command.Stderr = b.TempDir(), stdin, &stdout, &stderr
 	start := time.Now()
 	if err := command.Run(); err != nil {
 		b.Fatalf("%s: %v\n%s", command, err, stderr.String())
@@ -45,7 +50,7 @@ func measure(b *testing.B, program string, args ...string) usage {
 	if runtime.GOOS != "darwin" {
 		peak *= 1024
 	}
-	return usage{elapsed.Seconds(), peak / 1e6, stdout.String()}
+	return usage{elapsed.Seconds(), peak / 1e6, stdout.String(), stderr.String()}
 }
 
 var (

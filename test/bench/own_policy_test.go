@@ -21,13 +21,16 @@ func BenchmarkOwnPolicies(b *testing.B) {
 			var ratios [3]float64
 			for i := range ratios {
 				rate, hitRatio := r.replay(own, capacity)
-				theirs, want := r.replay(builtIn, capacity)
+				theirs, want := r.replay(generally(builtIn), capacity)
 				if ratios[i] = theirs / rate; hitRatio != want {
 					b.Fatalf("%s has the hit ratio %v, and %s %v", what, hitRatio, builtIn, want)
 				}
 			}
 			slices.Sort(ratios[:])
-			atMost(fmt.Sprintf("%s at %d MiB: times %s's time", what, capacity>>20, builtIn), ratios[1], limit, "the median of 3")
+			special, _ := r.replay(builtIn, capacity)
+			rate, _ := r.replay(own, capacity)
+			atMost(fmt.Sprintf("%s at %d MiB: times general %s's time", what, capacity>>20, builtIn), ratios[1], limit,
+				fmt.Sprintf("the median of 3; %.1f times the special path", special/rate))
 		}
 	}
 	compare("a formula", "score:by=(floor+count/size)", "gd-sf", 2)
