@@ -44,7 +44,7 @@ type lecar struct {
 	now                uint32      // wraps around, which differences survive
 	rate, log2Discount float64
 	plain              bool
-	sooner, later      [container.Lookahead]uint32 // scratch
+	oldest             container.Victims
 }
 
 func newLeCaR(config Config, args arguments) store {
@@ -112,6 +112,7 @@ func (l *lecar) regret(history *container.Queue, object uint32, step float64) bo
 }
 
 func (l *lecar) evict(*request) slot {
+	l.prefetchVictims()
 	oldest := l.slots[l.recency.Oldest().Object]
 	rarest, _ := l.rarest.Peek()
 	victim, history := l.choose(oldest, rarest)
@@ -134,9 +135,13 @@ func (l *lecar) Prefetch(next upcoming) {
 	l.prefetchHistories(next)
 	l.table.Prefetch(next)
 	flat.Prefetch(l.evictedCounts, next.Far)
-	// LRU's next victims are looked up like requests.
-	victims := upcoming{Far: l.recency.OldestObjects(l.later[:], 2*container.Lookahead), Near: l.recency.OldestObjects(l.sooner[:], container.Lookahead)}
-	l.recency.Prefetch(upcoming{Far: victims.Far})
-	l.table.Prefetch(victims)
-	flat.Prefetch(l.evictedCounts, victims.Far)
+}
+
+// prefetchVictims loads for LRU's next victims what Prefetch does for requests.
+func (l *lecar) prefetchVictims() {
+	for next, more := l.oldest.Of(&l.recency); more; next, more = l.oldest.Of(&l.recency) {
+		l.recency.Prefetch(upcoming{Far: next.Far})
+		l.table.Prefetch(next)
+		flat.Prefetch(l.evictedCounts, next.Near)
+	}
 }

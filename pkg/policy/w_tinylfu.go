@@ -47,7 +47,7 @@ type tinyLFU struct {
 	mostCached                            int
 	replacesMain                          bool // the latest miss found a stale copy in the main area
 	plain                                 bool
-	soon                                  [container.Lookahead * 3 / 4]uint32 // scratch
+	oldest                                [2]container.Victims // of the window and of probation
 }
 
 func newTinyLFU(config Config, args arguments) store {
@@ -218,6 +218,9 @@ func (w *tinyLFU) Prefetch(next upcoming) {
 	w.protected.Prefetch(next)
 	w.probation.PrefetchCells(next)
 	// The next candidates and victims will be estimated.
-	w.sketch.Prefetch(upcoming{Far: w.window.OldestObjects(w.soon[:], container.Lookahead/2)})
-	w.sketch.Prefetch(upcoming{Far: w.probation.OldestObjects(w.soon[:container.Lookahead/4], 1)})
+	for i, queue := range [...]*container.Queue{&w.window, &w.probation} {
+		for next, more := w.oldest[i].Of(queue); more; next, more = w.oldest[i].Of(queue) {
+			w.sketch.Prefetch(upcoming{Far: next.Near})
+		}
+	}
 }

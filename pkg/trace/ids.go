@@ -15,9 +15,6 @@ import (
 // maxTotal leaves room to add two totals of bytes or microseconds.
 const maxTotal = 1 << 62
 
-// keysAtOnce is so many that few lookups come too soon after the first prefetch.
-const keysAtOnce = 1024
-
 // errLimitReached ends the merge once Options.Limit requests are kept.
 var errLimitReached = errors.New("the limit is reached")
 
@@ -58,7 +55,7 @@ type idAssigner struct {
 	// room is the number of requests that Options.Limit still allows.
 	room int64
 	// keys are those about to be looked up.
-	keys [keysAtOnce]keytable.Key
+	keys [keytable.AtOnce]keytable.Key
 }
 
 // nameTable gives ids to clients or hosts.
@@ -155,7 +152,7 @@ func (a *idAssigner) addPlain(ctx context.Context, b *block) error {
 	a.clients.id(0)
 	a.hosts.id(0)
 	for text := b.text; len(text) > 0; {
-		n := int(min(int64(min(len(text)/logformat.OracleLength, keysAtOnce, scanLength-a.filled)), a.room))
+		n := int(min(int64(min(len(text)/logformat.OracleLength, keytable.AtOnce, scanLength-a.filled)), a.room))
 		keys, part, rules := a.keys[:n], a.requests.Slice(a.filled, a.filled+n), a.rules[a.filled:][:n]
 		for i := range keys {
 			time, id, size, _ := logformat.OracleRecord(text[i*logformat.OracleLength:])

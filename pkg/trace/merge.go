@@ -106,7 +106,7 @@ func (r *reader) passPlain(ctx context.Context, in *input, a *idAssigner) error 
 			r.parse(b)
 		}
 	}
-	for b := range r.readAhead(ctx, in, maxAhead, parseIfDamaged) {
+	for b := range r.readAhead(ctx, in, maxAhead/2, parseIfDamaged) {
 		<-b.parsed
 		var err error
 		if len(b.records) == 0 {

@@ -31,11 +31,11 @@ type sharder struct {
 }
 
 type shardJob struct {
-	requests trace.Batch
-	packer   *shard.Packer
-	packed   []byte
-	digest   [16]byte
-	done     chan struct{} // nil unless it was started
+	requests       trace.Batch
+	packer         *shard.Packer
+	packed, stored []byte
+	digest         [16]byte
+	done           chan struct{} // nil unless it was started
 }
 
 func newSharder(ctx context.Context, upload *store.Upload, model trace.DelayModel) *sharder {
@@ -48,11 +48,23 @@ func newSharder(ctx context.Context, upload *store.Upload, model trace.DelayMode
 	return s
 }
 
+// newShardBatch has room for a whole shard, which spares a long trace the garbage of growing there.
+func newShardBatch() trace.Batch {
+	const n = shard.MaxRequests
+	return trace.Batch{
+		Objects: make([]uint32, 0, n), Sizes: make([]int64, 0, n), Delays: make([]int64, 0, n), Modelled: make([]bool, 0, n),
+		Times: make([]int64, 0, n), Clients: make([]uint32, 0, n), Hosts: make([]uint32, 0, n), Sources: make([]uint32, 0, n),
+	}
+}
+
 func (s *sharder) job(index int64) *shardJob { return s.jobs[index%int64(len(s.jobs))] }
 
 func (s *sharder) add(batch *trace.Batch) error {
 	for from := 0; from < batch.Len(); {
 		filling := s.job(s.shards)
+		if s.shards > 0 && filling.requests.Objects == nil {
+			filling.requests = newShardBatch()
+		}
 		run := batch.Slice(from, min(batch.Len(), from+shard.MaxRequests-filling.requests.Len()))
 		filling.requests.Append(&run)
 		if from += run.Len(); filling.requests.Len() == shard.MaxRequests {
@@ -71,10 +83,10 @@ func (s *sharder) start() {
 		defer close(done)
 		job.packed = job.packer.Pack(job.packed[:0], &job.requests)
 		job.digest = xxh3.Hash128(job.packed).Bytes()
-		stored := shard.Encode(job.packed)
-		s.storedBytes.Add(int64(len(stored)))
+		job.stored = shard.Encode(job.stored, job.packed)
+		s.storedBytes.Add(int64(len(job.stored)))
 		// Not cancelled midway: the shard could land after the purge that follows a failure.
-		return s.upload.PutShard(context.WithoutCancel(s.failed), index, stored)
+		return s.upload.PutShard(context.WithoutCancel(s.failed), index, job.stored)
 	})
 	s.shards++
 	s.collect(s.job(s.shards))

@@ -39,18 +39,26 @@ func appendColumn[T integer](out []byte, values []T) []byte {
 	start, length := len(out), len(values)*width
 	out = slices.Grow(out, length+wordBytes)
 	data := out[start : start+length+wordBytes]
-	for i, value := range values {
-		number := uint64(int64(value) - low)
-		// Constant divisors compile to multiplications.
-		switch scale {
-		case 1e6:
-			number /= 1e6
-		case 1e3:
-			number /= 1e3
+	if scale == 1 {
+		for _, value := range values {
+			binary.LittleEndian.PutUint64(data, uint64(int64(value)-low))
+			data = data[width:]
 		}
-		binary.LittleEndian.PutUint64(data[i*width:], number)
+		return out[:start+length]
+	}
+	for _, value := range values {
+		binary.LittleEndian.PutUint64(data, divide(uint64(int64(value)-low), scale))
+		data = data[width:]
 	}
 	return out[:start+length]
+}
+
+// divide has constant divisors, which compile to multiplications.
+func divide(number, scale uint64) uint64 {
+	if scale == 1e6 {
+		return number / 1e6
+	}
+	return number / 1e3
 }
 
 // rangeOf is quickest on a constant column, as most of a trace's are.

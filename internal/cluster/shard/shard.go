@@ -93,15 +93,7 @@ func NewPacker(model trace.DelayModel) *Packer {
 
 // Pack appends to out the packed form of 1 to MaxRequests rows with every column.
 func (p *Packer) Pack(out []byte, batch *trace.Batch) []byte {
-	p.flags, p.residues = p.flags[:0], append(p.residues[:0], batch.Delays...)
-	for i, isModelled := range batch.Modelled {
-		var flag int64
-		if isModelled {
-			flag = 1
-			p.residues[i] -= p.prediction.delay(batch.Sizes[i])
-		}
-		p.flags = append(p.flags, flag)
-	}
+	p.split(batch)
 	out = binary.LittleEndian.AppendUint32(out, uint32(batch.Len()))
 	out = binary.LittleEndian.AppendUint64(out, uint64(p.prediction.latency))
 	out = binary.LittleEndian.AppendUint64(out, math.Float64bits(p.prediction.perByte))
@@ -124,6 +116,15 @@ func (p *Packer) Pack(out []byte, batch *trace.Batch) []byte {
 	return append(out, make([]byte, wordBytes)...)
 }
 
+// split sets the flags, and takes the model's delays from those that are modelled.
+func (p *Packer) split(batch *trace.Batch) {
+	p.flags, p.residues = flat.Grow(p.flags, batch.Len()), flat.Grow(p.residues, batch.Len())
+	flags, residues, sizes, delays := p.flags, p.residues, batch.Sizes[:batch.Len()], batch.Delays[:batch.Len()]
+	for i, isModelled := range batch.Modelled[:batch.Len()] {
+		flags[i], residues[i] = flat.OneIf(isModelled), delays[i]-p.prediction.delay(sizes[i])&-flat.OneIf(isModelled)
+	}
+}
+
 // versionOf goes by what follows the columns of version 1.
 func versionOf(packed []byte) byte {
 	if _, rest, err := open(packed, idealColumnCount); err == nil && len(rest) > wordBytes {
@@ -132,9 +133,9 @@ func versionOf(packed []byte) byte {
 	return idealVersion
 }
 
-// Encode returns the stored form of a packed shard.
-func Encode(packed []byte) []byte {
-	stored := make([]byte, headerBytes, headerBytes+compressor().MaxEncodedSize(len(packed)))
+// Encode returns the stored form of a packed shard, in the memory of stored if that is large enough.
+func Encode(stored, packed []byte) []byte {
+	stored = slices.Grow(stored[:0], headerBytes+compressor().MaxEncodedSize(len(packed)))[:headerBytes]
 	copy(stored, magic)
 	stored[len(magic)] = versionOf(packed)
 	stored = compressor().EncodeAll(packed, stored)

@@ -64,7 +64,7 @@ func TestOnlyAShardThatNeedsThemHasTheColumnsOfVersion2(t *testing.T) {
 	}
 }
 
-func encode(batch *trace.Batch) []byte { return Encode(NewPacker(model).Pack(nil, batch)) }
+func encode(batch *trace.Batch) []byte { return Encode(nil, NewPacker(model).Pack(nil, batch)) }
 
 func TestEveryRunOfEveryWidthReadsBack(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
@@ -119,10 +119,10 @@ func FuzzDecode(f *testing.F) {
 	for _, bits := range []int{0, 9, 64} {
 		packed := NewPacker(model).Pack(nil, randomBatch(rand.New(rand.NewPCG(1, 1)), 5, bits, 0.5, 1))
 		f.Add(packed)
-		f.Add(Encode(packed))
+		f.Add(Encode(nil, packed))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		for _, stored := range [][]byte{data, Encode(data)} {
+		for _, stored := range [][]byte{data, Encode(nil, data)} {
 			decoded, err := Decode(stored)
 			if err != nil {
 				continue

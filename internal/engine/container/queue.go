@@ -132,14 +132,6 @@ func (q *Queue) All(yield func(*Cell) bool) {
 	}
 }
 
-// OldestObjects fills objects with those of the cells from the nth oldest on, and returns it. Some may be gaps, or past the end.
-func (q *Queue) OldestObjects(objects []uint32, n uint32) []uint32 {
-	for i := range objects {
-		objects[i] = q.at(q.head + n + uint32(i)).Object
-	}
-	return objects
-}
-
 // Pop removes and returns the first cell of a queue that is not empty.
 func (q *Queue) Pop() Cell {
 	cell := *q.Oldest()

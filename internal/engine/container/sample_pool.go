@@ -57,7 +57,7 @@ func (p *SamplePool[State]) drawInto(draws []uint64) {
 	for i := range draws {
 		draws[i] = p.source.Uint64()
 		for offset := 0; offset <= p.reach+1 && offset <= sampleRun; offset += 2 { // two entries fill a cache line
-			places[n], n = p.PlaceOf(draws[i])+uint32(offset), n+1
+			places[n], n = p.PlaceOf(draws[i])+uint32(offset)-1, n+1
 		}
 	}
 	flat.Prefetch(p.Entries, places[:n])

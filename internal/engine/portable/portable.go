@@ -41,6 +41,9 @@ func Exp2(x float64) float64 {
 	} {
 		series = float64(series*r) + coefficient
 	}
+	if math.Abs(whole) < 1000 { // then this is Ldexp, which is slow
+		return float64(series * math.Float64frombits(uint64(1023+int(whole))<<52))
+	}
 	return math.Ldexp(series, int(whole))
 }
 

@@ -35,6 +35,10 @@ func (g *gammaLRU) memory() int64 {
 }
 
 func (g *gammaLRU) prefetch(far, near []uint32) {
+	const objectsKeptNear = 1 << 13
+	if g.ranking.Len() < objectsKeptNear {
+		return
+	}
 	var slots [2][runLength]container.Slot
 	var counts [2]int64
 	for stage, objects := range [...][]uint32{far, near} {

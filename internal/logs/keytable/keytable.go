@@ -144,14 +144,32 @@ func (t *Table) Prefetch(keys []Key) {
 	flat.Prefetch(t.buckets, homes[:2*len(keys)])
 }
 
-// IDs sets ids[i] to the ID of keys[i], prefetching as it goes.
+// AtOnce is the most keys that IDs takes.
+const AtOnce = 1024
+
+// IDs sets ids[i] to the ID of keys[i]. It first finds, with no branch, those that are in their home buckets, as most are.
 func (t *Table) IDs(keys []Key, ids []uint32) {
-	prefetched := 0
+	const step = 64
+	var homes, overflows [AtOnce]uint32
+	var others [AtOnce]uint16
 	for i, key := range keys {
-		for ; prefetched <= i+PrefetchDistance && prefetched < len(keys); prefetched += PrefetchLength {
-			t.Prefetch(keys[prefetched:min(prefetched+PrefetchLength, len(keys))])
+		homes[i] = uint32(t.home(key))
+	}
+	flat.Prefetch(t.buckets, homes[:min(step, len(keys))])
+	left := 0
+	for from := 0; from < len(keys); from += step {
+		to, before := min(from+step, len(keys)), left
+		flat.Prefetch(t.buckets, homes[to:min(to+step, len(keys))])
+		for i := from; i < to; i++ {
+			b, key := &t.buckets[homes[i]], keys[i]
+			ordinal := b.ordinalIf(0, key) | b.ordinalIf(1, key) | b.ordinalIf(2, key) | b.ordinalIf(3, key)
+			ids[i], others[left%AtOnce], overflows[left%AtOnce] = ordinal-1, uint16(i), homes[i]+uint32(flat.OneIf(b.full()))
+			left += int(flat.OneIf(ordinal == 0))
 		}
-		ids[i] = t.ID(key)
+		flat.Prefetch(t.buckets, overflows[before:left])
+	}
+	for _, i := range others[:left] {
+		ids[i] = t.ID(keys[i])
 	}
 }
 

@@ -40,3 +40,21 @@ func TestOnlyTheShortestDecimalIsTheNumber(t *testing.T) {
 		}
 	}
 }
+
+func TestManyIDsAreThoseOfOneAtATime(t *testing.T) {
+	arena := &flat.Arena{}
+	defer arena.Free()
+	random, together, singly := rand.New(rand.NewPCG(1, 2)), keytable.New(arena), keytable.New(arena)
+	for round := range uint64(600) {
+		keys, ids := make([]keytable.Key, random.IntN(keytable.AtOnce+1)), make([]uint32, keytable.AtOnce)
+		for i := range keys {
+			keys[i] = keytable.Number(random.Uint64N(1 + 2*round*round))
+		}
+		together.IDs(keys, ids)
+		for i, key := range keys {
+			if want := singly.ID(key); ids[i] != want {
+				t.Fatalf("%v has the id %d, want %d", key, ids[i], want)
+			}
+		}
+	}
+}

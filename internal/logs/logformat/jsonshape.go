@@ -62,7 +62,12 @@ func (j *jsonLines) splitByShape(line []byte) bool {
 			}
 			value, line = line[1:1+length], line[2+length:]
 		}
-		j.put(piece.field, value, escapes, false)
+		// Most values need nothing that put does.
+		if field := piece.field; field.column != absent && !escapes && len(value) > 0 && value[0] > ' ' && value[len(value)-1] > ' ' {
+			j.row[field.column] = value
+		} else {
+			j.put(field, value, escapes, false)
+		}
 	}
 	return string(line) == string(j.shape.end)
 }
