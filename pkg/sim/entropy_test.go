@@ -7,8 +7,8 @@ import (
 	"testing"
 )
 
-func TestEntropyCountsAcrossTheEdgesOfAByte(t *testing.T) {
-	counts := []int{0, 1, 126, 127, 128, 129, 254, 255, 256, 600}
+func TestEntropyCountsAcrossTheEdgesOfTheirFields(t *testing.T) {
+	counts := []int{0, 1, 63, 64, 65, 126, 127, 128, 129, 254, 255, 256, 600, regionWaiting + 1}
 	check := func(got Entropy, byObject map[uint32]int) {
 		t.Helper()
 		var want Entropy

@@ -160,7 +160,10 @@ func (a *analyzer) observe(batch *trace.Batch) error {
 }
 
 func (a *analyzer) slots(yield func(*uint64) bool) {
-	for i := 0; i < len(a.records) && yield(&a.records[i].slot); i++ {
+	for i := range a.records {
+		if !yield(&a.records[i].slot) {
+			return
+		}
 	}
 }
 

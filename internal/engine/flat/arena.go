@@ -65,17 +65,22 @@ func Extend[T any](a *Arena, array []T, n int) []T {
 	return array
 }
 
-// Release frees one of an arena's arrays.
-func Release[T any](a *Arena, array []T) {
+// Replace has fill move what it needs of an arena's array to a new one of length n, and frees the old.
+// Only the new one counts meanwhile, so fill should Discard the old as it goes.
+func Replace[T any](a *Arena, old []T, n int, fill func(replacement []T)) {
 	a.mutex.Lock()
-	defer a.mutex.Unlock()
-	mapping, _ := a.forget(bytesOf(array[:cap(array)]))
-	unmap(mapping)
+	mapping, _ := a.forget(bytesOf(old[:cap(old)]))
+	a.mutex.Unlock()
+	defer unmap(mapping)
+	fill(Extend[T](a, nil, n))
 }
 
 func (a *Arena) forget(memory []byte) (mapping []byte, isMapped bool) {
-	mapping, isMapped = a.mappings[unsafe.SliceData(memory)]
-	if delete(a.mappings, unsafe.SliceData(memory)); isMapped {
+	if len(memory) == 0 {
+		return nil, false
+	}
+	mapping, isMapped = a.mappings[&memory[0]]
+	if delete(a.mappings, &memory[0]); isMapped {
 		a.bytes -= int64(len(mapping))
 	} else {
 		a.bytes -= 2 * int64(len(memory))

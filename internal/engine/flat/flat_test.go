@@ -49,10 +49,11 @@ func TestAnArenaKeepsElementsAsItsArraysGrow(t *testing.T) {
 		}
 		array[n-1][2] = int64(n)
 	}
-	other := flat.Extend(&arena, []byte(nil), 4<<20)
-	if flat.Release(&arena, array); arena.Bytes() > 2*int64(len(other)) {
-		t.Errorf("%d bytes are left for an array of %d", arena.Bytes(), len(other))
-	}
+	flat.Replace(&arena, array, 10, func(replacement [][3]int64) {
+		if len(replacement) != 10 || array[0][2] != 1 || arena.Bytes() > 4*24*10 {
+			t.Errorf("%d elements take %d bytes, and the old array starts with %v", len(replacement), arena.Bytes(), array[0])
+		}
+	})
 	if arena.Free(); arena.Bytes() != 0 {
 		t.Errorf("%d bytes are left", arena.Bytes())
 	}

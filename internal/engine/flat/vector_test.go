@@ -46,6 +46,7 @@ func TestUnpackReadsEveryWidth(t *testing.T) {
 
 func TestScaleRoundsAsGoDoes(t *testing.T) {
 	eitherWay(t, func(t *testing.T, random *rand.Rand, n int) {
+		t.Helper()
 		for _, most := range []int64{10, 1 << 40, 1<<51 - 1, 1 << 55} {
 			for _, factor := range []float64{0, 0.8, 1, 1 / 3.0, 100, -2} {
 				values, want, got := make([]int64, n), make([]int64, n), make([]int64, n)
@@ -63,6 +64,7 @@ func TestScaleRoundsAsGoDoes(t *testing.T) {
 
 func TestChosenValuesAreSummedAndTheOthersListed(t *testing.T) {
 	eitherWay(t, func(t *testing.T, random *rand.Rand, n int) {
+		t.Helper()
 		values, ids, chosen := make([]int64, n), make([]uint32, n), make([]bool, n)
 		var wantChosen, wantAll int64
 		var others []uint32

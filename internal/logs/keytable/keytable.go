@@ -206,16 +206,17 @@ func (t *Table) ID(key Key) uint32 {
 func (t *Table) grow() {
 	const step = 8 << 20 / 64 // buckets
 	old := t.buckets
-	defer flat.Release(t.arena, old)
-	t.buckets = flat.Extend[bucket](t.arena, nil, len(old)/2*3)
-	for from := 0; from < len(old); from += step {
-		part := old[from:min(from+step, len(old))]
-		flat.Populate(t.buckets[from/2*3 : (from+len(part))/2*3])
-		for i := range part {
-			t.reinsert(&part[i])
+	flat.Replace(t.arena, old, len(old)/2*3, func(buckets []bucket) {
+		t.buckets = buckets
+		for from := 0; from < len(old); from += step {
+			part := old[from:min(from+step, len(old))]
+			flat.Populate(buckets[from/2*3 : (from+len(part))/2*3])
+			for i := range part {
+				t.reinsert(&part[i])
+			}
+			flat.Discard(part)
 		}
-		flat.Discard(part)
-	}
+	})
 }
 
 func (t *Table) reinsert(b *bucket) {
