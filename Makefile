@@ -60,7 +60,7 @@ proxies: ## Check the figures against real proxies; .ci/run lists Debian's packa
 servers: ## Check the advice against five real servers; SHORT=1 leaves out the large caches
 	go test -count=1 -v -timeout 20m $(if $(SHORT),-short) -tags servers ./test/servers
 
-# The rest of the engine starts no goroutine, and the services' tests run its cells side by side.
+# The rest of pkg starts no goroutine, and the services' tests run its cells side by side.
 RACING := ./internal/... ./services/... ./pkg/trace ./pkg/workload
 race: race-build ## Run the race detector; needs a C compiler
 	CGO_ENABLED=1 go test -race -short $(RACING)
@@ -95,7 +95,7 @@ bench: export CACHEGRID_WORKLOAD ?= $(abspath $(wildcard ../shared/bench/mktrace
 bench: export CACHEGRID_TRACES ?= $(abspath $(wildcard ../shared/traces))
 bench: ## Measure speed and memory (BENCH, CACHESIM)
 	-$(MAKE) $(RELEASED) && $(MAKE) -C $(RELEASED) build # without the git history, one comparison is left out
-	CACHEGRID_FIRST_RELEASE=$$(ls $(abspath $(RELEASED))/bin/cachegrid 2>/dev/null) go test ./test/bench -v -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 2h
+	CACHEGRID_FIRST_RELEASE=$$(ls $(abspath $(RELEASED))/bin/cachegrid 2>/dev/null) go test ./test/bench -v -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 3h
 
 reproduce: build ## Print tables 3 and 4 of Psounis et al. beside ours
 	go run ./test/reproduce bin/cachegrid

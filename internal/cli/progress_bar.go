@@ -29,9 +29,16 @@ type progress struct {
 	total int64
 	done  atomic.Int64
 	start time.Time
+	// first is the first step. The pace is taken from there, as what comes before is mostly done only once.
+	first atomic.Pointer[step]
 
 	bar  *mpb.Bar // nil off a terminal
 	stop func()
+}
+
+type step struct {
+	at   time.Time
+	done int64
 }
 
 func newProgress(label string, total int64, detail decor.Decorator) *progress {
@@ -43,7 +50,7 @@ func newProgress(label string, total int64, detail decor.Decorator) *progress {
 	container := mpb.New(mpb.WithOutput(os.Stderr), mpb.WithWidth(barWidth))
 	// A bar that is made with no total stays when it is full, as it must until the server has answered.
 	p.bar = container.AddBar(0, mpb.PrependDecorators(decor.Name(label)),
-		mpb.AppendDecorators(detail, decor.Any(func(decor.Statistics) string { return "  " + p.times(time.Since(p.start)) })))
+		mpb.AppendDecorators(detail, decor.Any(func(decor.Statistics) string { return "  " + p.times() })))
 	p.bar.SetTotal(total, false)
 	p.stop = func() {
 		p.bar.Abort(true)
@@ -64,7 +71,7 @@ func (p *progress) printLines(out io.Writer, interval time.Duration) {
 			select {
 			case <-ticks:
 				detail, _ := p.detail.Decor(decor.Statistics{Total: p.total, Current: p.done.Load()})
-				fmt.Fprintf(out, "%s: %s, %s\n", p.label, detail, p.times(time.Since(p.start)))
+				fmt.Fprintf(out, "%s: %s, %s\n", p.label, detail, p.times())
 			case <-ended:
 				return
 			}
@@ -73,17 +80,20 @@ func (p *progress) printLines(out io.Writer, interval time.Duration) {
 }
 
 // times says how long it has taken, and how long the rest would at the same pace.
-func (p *progress) times(elapsed time.Duration) string {
-	text, done := elapsed.Round(time.Second).String(), p.done.Load()
-	if done <= 0 || done >= p.total || elapsed < settling {
+func (p *progress) times() string {
+	text, done, first := time.Since(p.start).Round(time.Second).String(), p.done.Load(), p.first.Load()
+	if first == nil || done <= first.done || done >= p.total || time.Since(first.at) < settling {
 		return text
 	}
-	left := time.Duration(min(float64(elapsed)*float64(p.total-done)/float64(done), 1<<62))
+	left := time.Duration(min(float64(time.Since(first.at))*float64(p.total-done)/float64(done-first.done), 1<<62))
 	return fmt.Sprintf("%s, about %s left", text, max(left.Round(time.Second), time.Second))
 }
 
 func (p *progress) add(amount int64) {
-	if p.done.Add(amount); p.bar != nil {
+	if done := p.done.Add(amount); done > 0 && p.first.Load() == nil {
+		p.first.Store(&step{time.Now(), done})
+	}
+	if p.bar != nil {
 		p.bar.IncrInt64(amount)
 	}
 }

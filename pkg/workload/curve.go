@@ -122,11 +122,13 @@ func replayPoints(ctx context.Context, t trace.Trace, points []CurvePoint, warmu
 		}
 		for i, cache := range caches {
 			cache.Replay(batch, hits)
-			for j := unmeasured; j < len(hits); j++ {
-				if hits[j] {
-					points[i].Hit = plus(points[i].Hit, volumeOf(batch, j))
-				}
+			var hit sim.Volume
+			hit.Bytes, _ = flat.SumWhere(batch.BytesServed()[unmeasured:], hits[unmeasured:])
+			hit.Delay, _ = flat.SumWhere(batch.Delays[unmeasured:], hits[unmeasured:])
+			for _, isHit := range hits[unmeasured:] {
+				hit.Requests += flat.OneIf(isHit)
 			}
+			points[i].Hit = plus(points[i].Hit, hit)
 		}
 		return nil
 	})

@@ -1,6 +1,7 @@
 package bench_test
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"math"
@@ -55,11 +56,17 @@ func BenchmarkGrid(b *testing.B) {
 			note(grid.name+": seconds", ours.seconds, ours.String()+"; set CACHESIM to compare")
 			continue
 		}
+		// The machine's speed drifts within the peer's run, so ours are on both sides of it.
+		again := func() usage { used, _ := runGrid(b, path, grid.policies); return used }
+		second := again()
 		theirs, theirRatios := runPeer(b, path, grid.policies, standardSizes)
+		all := []usage{ours, second, again(), again(), again()}
+		slices.SortFunc(all, func(a, b usage) int { return cmp.Compare(a.seconds, b.seconds) })
+		ours = all[len(all)/2]
 		for i, ratio := range ourRatios {
 			wantSameRatio(b, grid.policies[i/len(standardSizes)], ratio, theirRatios[i])
 		}
-		detail := fmt.Sprintf("ours %s; peer %s", ours, theirs)
+		detail := fmt.Sprintf("ours %s, the median of %.1f to %.1f s; peer %s", ours, all[0].seconds, all[len(all)-1].seconds, theirs)
 		atLeast(grid.name+": times as fast as the peer", theirs.seconds/ours.seconds, grid.speed, detail)
 		if grid.memory > 0 {
 			atMost(grid.name+": share of the peer's memory", ours.megabytes/theirs.megabytes, grid.memory, "")
