@@ -3,7 +3,10 @@
 package released
 
 import (
+	"crypto/sha256"
+	"encoding/base64"
 	"encoding/json"
+	"fmt"
 	"io"
 	"maps"
 	"net/http"
@@ -12,8 +15,11 @@ import (
 	"testing"
 
 	"github.com/cachegrid/cachegrid/internal/cli/testcluster"
+	"github.com/cachegrid/cachegrid/internal/engine/wasm/wasmtest"
 	"github.com/cachegrid/cachegrid/test/harness"
 )
+
+var smallModule = wasmtest.Module{Update: wasmtest.OneIfNeeded}.Bytes()
 
 // bodies are what is posted to each route.
 var bodies = map[string]string{
@@ -24,6 +30,9 @@ var bodies = map[string]string{
 	"/v1/experiments":             `{"trace": "made", "policies": ["lru"], "sizes": ["5%"]}`,
 	"/v1/experiments/{id}:cancel": `{}`,
 	"/v1/searches":                `{"trace": "made", "policy": "gamma-lru", "size": "5%", "max_rounds": 1}`,
+	"/v1/advice":                  `{"trace": "made", "policy": "redis:policy=allkeys-lru", "size": "4MiB"}`,
+	"/v1/store:check":             `{}`,
+	"/v1/modules":                 fmt.Sprintf(`{"name": "idle", "data": %q}`, base64.StdEncoding.EncodeToString(smallModule)),
 }
 
 // openAPI is the part of /openapi.json that names things.
@@ -53,6 +62,7 @@ func (api openAPI) names() (names []string) {
 }
 
 func TestHTTPRoutesAndFieldsStay(t *testing.T) {
+	t.Setenv("CACHEGRID_ALLOW_MODULES", "true") // the first release has no such flag
 	eachRelease(t, func(t *testing.T, old release) {
 		t.Helper()
 		t.Chdir(writeLogs(t, old))
@@ -80,7 +90,7 @@ func callRoutes(t *testing.T, s server, program string, api openAPI) map[string]
 	s.ask(t, program, "trace import east.log --name east")
 	s.ask(t, program, "trace import made.csv --name made --limit 1000")
 	id := s.replay(t, program, "east -p lru -s 5% --window 50%")
-	fill := strings.NewReplacer("{trace}", "east", "{id}", id, "{file}", "totals.csv")
+	fill := strings.NewReplacer("{trace}", "east", "{id}", id, "{file}", "totals.csv", "{sha256}", fmt.Sprintf("%x", sha256.Sum256(smallModule)))
 	answers := map[string]string{}
 	for _, method := range []string{http.MethodGet, http.MethodPost, http.MethodDelete} {
 		for _, path := range slices.Sorted(maps.Keys(api.Paths)) {
