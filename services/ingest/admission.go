@@ -82,8 +82,8 @@ func readWithin(ctx context.Context, budget *memory.Budget, sources []trace.Sour
 	var tables flat.Arena
 	rows := 0
 	return trace.Read(flat.WithArena(ctx, &tables), sources, options, func(batch *trace.Batch) error {
-		// The margin is for the tables' next growth.
 		rows += batch.Len()
+		// The margin is for the tables' next growth.
 		if err := grow(ctx, share, fixed+tables.Bytes()/2*3); err != nil {
 			return fmt.Errorf("after %d requests: %w", rows, err)
 		}

@@ -9,16 +9,15 @@ import (
 type gammaLRU struct {
 	ranking        container.Sequence
 	sizes          []uint32 // by slot
-	cached         []uint64 // a bit for each slot
+	cached         set      // of slots
 	share          func(n int) int
 	room, capacity int64
-	mostCached     int
 }
 
 // NewGammaLRU returns the special path of gamma-lru. Share is ⌈γn⌉.
 func NewGammaLRU(objects int, capacity int64, share func(n int) int) Policy {
 	g := &gammaLRU{
-		ranking: container.NewSequence(objects), sizes: flat.Make[uint32](objects + 1), cached: flat.Make[uint64](objects/64 + 1),
+		ranking: container.NewSequence(objects), sizes: flat.Make[uint32](objects + 1), cached: newSet(objects),
 		share: share, room: capacity, capacity: capacity,
 	}
 	g.ranking.Forewarn = func(victims []container.Slot) { flat.Prefetch(g.sizes, victims) }
@@ -26,12 +25,11 @@ func NewGammaLRU(objects int, capacity int64, share func(n int) int) Policy {
 }
 
 func (g *gammaLRU) used() int64               { return g.capacity - g.room }
-func (g *gammaLRU) has(s container.Slot) bool { return g.cached[s/64]>>(s%64)&1 != 0 }
+func (g *gammaLRU) has(s container.Slot) bool { return g.cached.has(s) }
 
 func (g *gammaLRU) memory() int64 {
 	const bytesPerCached = 80
-	g.mostCached = max(g.mostCached, g.ranking.Len())
-	return bytesPerCached * int64(g.mostCached)
+	return bytesPerCached * int64(g.ranking.Len())
 }
 
 func (g *gammaLRU) prefetch(far, near []uint32) {
@@ -61,14 +59,16 @@ func (g *gammaLRU) serve(r run) {
 			for size > g.room {
 				g.release(g.ranking.PopBottom())
 			}
-			g.sizes[s], g.cached[s/64], g.room = uint32(size), g.cached[s/64]|1<<(s%64), g.room-size
+			g.cached.add(s)
+			g.sizes[s], g.room = uint32(size), g.room-size
 			g.ranking.Insert(s, g.share(g.ranking.Len()+1)-1)
 		}
 	}
 }
 
 func (g *gammaLRU) release(s container.Slot) {
-	g.cached[s/64], g.room = g.cached[s/64]&^(1<<(s%64)), g.room+int64(g.sizes[s])
+	g.cached.remove(s)
+	g.room += int64(g.sizes[s])
 }
 
 func (g *gammaLRU) drop(object uint32) {

@@ -21,7 +21,6 @@ type line struct {
 	oldestGhost uint32
 	// ghostBytes include those owed, which are to be forgotten when somebody next looks.
 	ghostBytes, owed int64
-	_                [8]byte // to a power of two
 }
 
 // Neither of these checks bounds, as the mask keeps to them.

@@ -1,5 +1,5 @@
 // Package quick has special paths for the policies that are run most, on a trace of plain reads.
-// Package policy defines what each does, and package suite holds the two together, request by request.
+// Package policy defines what each does, and its tests hold the two together, request by request.
 //
 // They are quick for two reasons. They are told beforehand which requests change an object's size,
 // so that any other needs one word to know whether it hits, and no look at the cached copy.

@@ -9,7 +9,7 @@ import (
 
 // random needs one bit for each object, as a hit changes nothing.
 type random struct {
-	cached []uint64
+	cached set
 	pool   []cell
 	// places are by object. They are nil until one changes size.
 	places         []uint32
@@ -22,7 +22,7 @@ type random struct {
 
 // NewRandom returns the special path of random.
 func NewRandom(objects int, capacity int64, source rand.PCG) Policy {
-	c := &random{cached: flat.Make[uint64](objects/64 + 1), room: capacity, capacity: capacity, source: source}
+	c := &random{cached: newSet(objects), room: capacity, capacity: capacity, source: source}
 	for i := range c.draws {
 		c.draws[i] = c.source.Uint64()
 	}
@@ -31,20 +31,20 @@ func NewRandom(objects int, capacity int64, source rand.PCG) Policy {
 
 func (c *random) used() int64            { return c.capacity - c.room }
 func (c *random) memory() int64          { return 3 * 8 * int64(cap(c.pool)) }
-func (c *random) has(object uint32) bool { return c.cached[object/64]>>(object%64)&1 != 0 }
 func (c *random) prefetch(_, _ []uint32) {}
 
 func (c *random) serve(r run) {
 	sizes, hits := r.sizes[:len(r.objects)], r.hits[:len(r.objects)]
 	for i, object := range r.objects {
 		size := sizes[i]
-		if hits[i] = c.has(object); hits[i] || size > c.capacity {
+		if hits[i] = c.cached.has(object); hits[i] || size > c.capacity {
 			continue
 		}
 		for size > c.room {
 			c.removeAt(c.draw())
 		}
-		if c.cached[object/64] |= 1 << (object % 64); c.places != nil {
+		c.cached.add(object)
+		if c.places != nil {
 			c.places[object] = uint32(len(c.pool))
 		}
 		c.pool, c.room = flat.Grow(c.pool, len(c.pool)+1), c.room-size
@@ -75,7 +75,7 @@ func (c *random) draw() uint32 {
 // removeAt moves the last object into the place that it frees.
 func (c *random) removeAt(place uint32) {
 	left, last := c.pool[place], c.pool[len(c.pool)-1]
-	c.cached[left.object/64] &^= 1 << (left.object % 64)
+	c.cached.remove(left.object)
 	c.pool[place] = last
 	if c.pool, c.room = c.pool[:len(c.pool)-1], c.room+int64(left.size); c.places != nil {
 		c.places[last.object] = place
@@ -83,7 +83,7 @@ func (c *random) removeAt(place uint32) {
 }
 
 func (c *random) drop(object uint32) {
-	if !c.has(object) {
+	if !c.cached.has(object) {
 		return
 	}
 	if c.places == nil {
